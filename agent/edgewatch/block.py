@@ -1,0 +1,82 @@
+"""What flows from a source to an asset: consecutive rows, or bursts, with their times."""
+
+from __future__ import annotations
+
+from array import array
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+Floats: TypeAlias = "array[float]"
+
+
+def floats(count: int, value: float = 0.0) -> Floats:
+    return array("d", (value,)) * count
+
+
+@dataclass(frozen=True, slots=True)
+class Waveform:
+    """The shape of a burst."""
+
+    rate: float  # samples a second
+    length: int  # samples per axis
+    axes: tuple[str, ...] = ("",)  # a lone axis may go unnamed
+    unit: str = ""  # such as "g" or "m/s2"; empty if unknown
+
+
+@dataclass(frozen=True, slots=True)
+class Bursts:
+    """One burst per row of a block."""
+
+    waveform: Waveform
+    samples: Floats  # float32 and finite, ordered by burst, then axis, then sample
+
+
+@dataclass(slots=True)
+class Block:
+    """At least one row. Its arrays are never changed once it is handed on.
+
+    A block of bursts has no channels until `BurstFeatures` has given it some.
+    """
+
+    channels: tuple[str, ...]
+    times: Floats  # seconds, finite: the device's clock, or else the gateway's steady clock
+    values: Floats  # row-major doubles; NaN is a missing value, and none is infinite
+    bursts: Bursts | None = None
+    ages: Floats | None = None  # the machine's own hour or cycle counter
+    gap: bool = False  # data were lost just before the first row
+    utc_offset: float = 0.0  # added to a time, gives epoch seconds; for display only
+    dated: bool = True  # false where times are mere seconds from a start, not dates
+    first_row: int = 0  # in a recording: the first row's index in its file
+    machine: str = ""  # in a recording of several machines: whose rows these are
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def column(self, channel: str) -> Floats:
+        return self.values[self.channels.index(channel) :: len(self.channels)]
+
+    def select(self, channels: tuple[str, ...]) -> Block:
+        """The same rows with just these channels. One that the block lacks is all NaN."""
+        if channels == self.channels:
+            return self
+        values = floats(len(self) * len(channels), float("nan"))
+        for place, channel in enumerate(channels):
+            if channel in self.channels:
+                values[place :: len(channels)] = self.column(channel)
+        return replace(self, channels=channels, values=values)
+
+    def cut(self, start: int, stop: int) -> Block:
+        """Rows start to stop - 1."""
+        width, bursts = len(self.channels), self.bursts
+        if bursts:
+            size = bursts.waveform.length * len(bursts.waveform.axes)
+            bursts = Bursts(bursts.waveform, bursts.samples[start * size : stop * size])
+        return replace(
+            self,
+            times=self.times[start:stop],
+            values=self.values[start * width : stop * width],
+            bursts=bursts,
+            ages=None if self.ages is None else self.ages[start:stop],
+            gap=self.gap and start == 0,
+            first_row=self.first_row + start,
+        )

@@ -1,0 +1,1 @@
+"""Model files, signed updates, and the slots that hold models on a gateway."""

@@ -1,0 +1,124 @@
+"""The model file: one JSON envelope for nominal and life models."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, NoReturn
+
+from edgewatch.block import Waveform
+from edgewatch.errors import InputError
+from edgewatch.files import write_atomically
+
+FORMAT = 1
+MAX_BYTES = 4 * 2**20
+_MAGIC = "edgewatch_model"
+_CURE = "Copy it again, or make a new one with `edgewatch learn` or `edgewatch learn-life`."
+
+
+@dataclass(frozen=True)
+class Model:
+    kind: Literal["nominal", "life"]
+    channels: tuple[str, ...]  # those it reads; for bursts, names of their features
+    period: float  # the usual seconds between rows
+    parameters: dict[str, Any]
+    waveform: Waveform | None = None
+    provenance: dict[str, Any] = field(default_factory=dict)  # what it was learned from, and how
+
+    @cached_property
+    def id(self) -> str:
+        """A hash of the content."""
+        return hashlib.sha256(_canonical(self._content())).hexdigest()[:16]
+
+    def to_bytes(self) -> bytes:
+        return _canonical({**self._content(), "id": self.id}) + b"\n"
+
+    def save(self, path: Path) -> None:
+        content = self.to_bytes()
+        if len(content) > MAX_BYTES:
+            raise InputError(f"{path}: the model would pass 4 MiB. Use fewer --channels.")
+        write_atomically(path, content)
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            _MAGIC: FORMAT,
+            "kind": self.kind,
+            "channels": self.channels,
+            "period": self.period,
+            "waveform": self.waveform and asdict(self.waveform),
+            "provenance": self.provenance,
+            "parameters": self.parameters,
+        }
+
+
+def load_model(path: Path) -> Model:
+    try:
+        with open(path, "rb") as file:
+            return parse_model(file.read(MAX_BYTES + 1), str(path))
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the model: {error.strerror}. Check the path, or make the model "
+            "with `edgewatch learn` or `edgewatch learn-life`."
+        ) from None
+
+
+def parse_model(content: bytes, name: str) -> Model:
+    if len(content) > MAX_BYTES or _MAGIC.encode() not in content:
+        raise InputError(f"{name}: not an edgewatch model file. {_CURE}")
+    with reading_model(name):
+        entries = json.loads(content, parse_constant=_refuse_constant)
+        if entries[_MAGIC] > FORMAT:
+            raise InputError(
+                f"{name}: model format {entries[_MAGIC]} is newer than this edgewatch reads "
+                f"({FORMAT}). Upgrade edgewatch."
+            )
+        model = _from_entries(entries)
+        if model.id != entries["id"]:
+            raise ValueError("its content does not match its id")
+        return model
+
+
+@contextmanager
+def reading_model(name: str) -> Iterator[None]:
+    """Turns whatever malformed parameters cause into one clear refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError
+    ) as error:  # fmt: skip
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise InputError(f"{name}: the model is damaged: {cause}. {_CURE}") from None
+
+
+def _from_entries(entries: dict[str, Any]) -> Model:
+    shape = entries["waveform"]
+    waveform = None if shape is None else Waveform(**{**shape, "axes": tuple(shape["axes"])})
+    model = Model(
+        entries["kind"],
+        tuple(entries["channels"]),
+        entries["period"],
+        dict(entries["parameters"]),
+        waveform,
+        dict(entries["provenance"]),
+    )
+    names = (*model.channels, *((*waveform.axes, waveform.unit) if waveform else ()))
+    sizes = (model.period, *((waveform.rate, waveform.length) if waveform else ()))
+    if model.kind not in ("nominal", "life") or not all(isinstance(name, str) for name in names):
+        raise ValueError("its kind or its channels make no sense")
+    if not all(0 < size < math.inf for size in sizes):
+        raise ValueError("its period, rate or burst length is not positive")
+    return model
+
+
+def _canonical(entries: dict[str, Any]) -> bytes:
+    return json.dumps(entries, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"it holds {name}")

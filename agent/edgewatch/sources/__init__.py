@@ -1,0 +1,1 @@
+"""Bytes to blocks of rows: live devices and recordings."""

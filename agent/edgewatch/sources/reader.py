@@ -1,0 +1,38 @@
+"""The contract between a live source and whoever runs it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Protocol
+
+from edgewatch.block import Block
+
+
+class Sink(Protocol):
+    """Called from the reader's thread."""
+
+    def now(self) -> float:
+        """A steady clock, in seconds, for rows that bring no time of their own."""
+
+    def utc_offset(self) -> float:
+        """What to add to `now` to get epoch seconds."""
+
+    def deliver(self, asset: str, block: Block) -> None:
+        """Takes a block. It waits for as long as the consumer is behind."""
+
+    def report(self, asset: str, problem: str | None) -> None:
+        """Says why no rows come (cause and cure), or None once that is mended."""
+
+
+class Reader(Protocol):
+    """Reads one port, for one asset or for all those on a Modbus bus."""
+
+    counters: Mapping[str, Counter[str]]  # by asset: each kind of loss, such as "bad_lines"
+
+    def open(self, sink: Sink) -> None:
+        """Tries the port once, without waiting. A failure is reported, not raised."""
+
+    def run(self, sink: Sink) -> None:
+        """Reads, and reopens the port whenever it fails, until `stop`. Then closes it."""
+
+    def stop(self) -> None:
+        """Makes `run` return promptly. Any thread may call it."""

@@ -1,0 +1,23 @@
+"""Builds the kernels as edgewatch._native. The public headers double as the cffi declarations."""
+
+import re
+from pathlib import Path
+
+from cffi import FFI
+
+# Without contraction, x86-64 and ARM round alike. errno from libm would block vectorising.
+FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno"]
+
+public = sorted(Path("cext").glob("ew_*.h"), key=lambda h: (h.name != "ew_status.h", h.name))
+ffi = FFI()
+for header in public:
+    ffi.cdef(re.sub(r"(?m)^#(include|pragma).*", "", header.read_text("utf-8")))
+ffi.set_source(
+    "edgewatch._native",
+    "".join(f'#include "{header.name}"\n' for header in public),
+    sources=sorted(map(str, Path("cext").glob("*.c"))),
+    depends=sorted(map(str, Path("cext").glob("*.h"))),
+    include_dirs=["cext"],
+    libraries=["m"],
+    extra_compile_args=FLAGS,
+)
