@@ -27,13 +27,20 @@ def program(name):
     return path
 
 
+def data_path(relative):
+    return Path(os.environ.get("EDGEWATCH_DATA", ROOT / "data")) / relative
+
+
+def missing_data(relative):
+    source = DATA_SOURCES[Path(relative).parts[0]]
+    return f"needs {relative} under $EDGEWATCH_DATA; get it from {source}"
+
+
 def public_data(relative):
     """A file under $EDGEWATCH_DATA. Without it the test is skipped."""
-    path = Path(os.environ.get("EDGEWATCH_DATA", ROOT / "data")) / relative
-    if not path.exists():
-        source = DATA_SOURCES[Path(relative).parts[0]]
-        pytest.skip(f"needs {relative} under $EDGEWATCH_DATA; get it from {source}")
-    return path
+    if not data_path(relative).exists():
+        pytest.skip(missing_data(relative))
+    return data_path(relative)
 
 
 def edgewatch(*arguments, status=0, **options):
