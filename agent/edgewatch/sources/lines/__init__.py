@@ -1,0 +1,1 @@
+"""Devices that print text, one row or one burst a line."""

@@ -1,0 +1,128 @@
+"""One line of text to its cells, for the shapes that are not a plain table."""
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from functools import reduce
+from operator import xor
+from typing import Any
+
+DEEPEST_JSON = 16
+
+# Only these may follow a number. Any other letters might be damaged digits, or hexadecimal.
+_UNITS = (
+    "% %RH RH C F K °C °F ° ℃ *C *F degC degF deg rad rad/s deg/s °/s dps g mg kg t lb oz G N kN "
+    "Nm m mm cm km um µm in ft m/s mm/s in/s km/h m/s2 m/s^2 m/s² Pa hPa kPa MPa bar mbar psi atm "
+    "mmHg inHg V mV kV A mA uA µA W mW kW Wh kWh VA var ohm Ohm Ω Hz kHz rpm RPM s ms us µs min h "
+    "l L ml mL l/s l/min L/min l/h L/h m3 m3/h m³/h gpm ppm ppb dB dBA dBm lx lux uT pH uS/cm "
+    "mS/cm mg/L mg/l NTU ug/m3"
+)
+UNITS = frozenset(_UNITS.split(" "))
+_QUANTITY = re.compile(r"([-+]?[0-9.,]*[0-9.](?:[eE][-+]?[0-9]+)?|nan|inf|ovf)\s*(.*)", re.S)
+_TOKENS = re.compile(
+    r"(?P<word>[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[T ][0-9]{1,2}:[0-9][^\s,;|]*)"
+    r"|(?P<label>[^\s,;|:=0-9+.-][^\s,;|:=]{0,63}) ?[:=][ \t]*"
+    r"|(?P<commas>(?<![0-9],)[-+]?[0-9]+,[0-9]+(?![0-9.]|,[-+0-9])[^\s,;|:=]*(?![^\s,;|]))"
+    r"|(?P<plain>[^\s,;|]+)"
+    r"|(?P<pause>[,;|\t]|\s\s)"
+)
+
+
+def as_text(line: bytes) -> str | None:
+    """None if the line holds control characters, which mean noise."""
+    try:
+        text = line.decode()
+    except UnicodeDecodeError:
+        text = line.decode("latin-1")  # such as a degree sign sent as a lone B0
+    return text.strip(" ") if text.replace("\t", " ").isprintable() else None
+
+
+def without_checksum(line: bytes) -> bytes | None:
+    """None unless the line ends in `*` and the XOR of what came between `$` and that."""
+    body, star, stated = line.rstrip().rpartition(b"*")
+    summed = body[1:] if body.startswith((b"$", b"!")) else body
+    return body if star and stated.upper() == b"%02X" % reduce(xor, summed, 0) else None
+
+
+def split_unit(cell: str, also: Collection[str] = ()) -> tuple[str, str]:
+    """The number and its unit; or the whole cell, if it is not those."""
+    match = _QUANTITY.fullmatch(cell)
+    if not match or not (match[2] in UNITS or match[2] in also):
+        return cell, ""
+    if re.fullmatch(r"0[0-9]+[A-F]", cell):  # 006A is hexadecimal, not six amperes
+        return cell, ""
+    return match[1], match[2]
+
+
+def delimited(text: str, separator: str, count: int = 0) -> list[str]:
+    """Empty cells past `count` are dropped, as a trailing separator leaves one."""
+    cells = [cell.strip() for cell in text.split(None if separator == " " else separator)]
+    while len(cells) > count and not cells[-1]:
+        cells.pop()
+    return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
+
+
+def labelled(text: str, decimal: str | None) -> dict[str, str] | None:
+    """Cells by label; further numbers under one label are LABEL_2 and so on.
+
+    None if a label comes twice, as when a line's end was lost.
+    """
+    cells: dict[str, str] = {}
+    label = last = ""
+    words: list[str] = []  # the start of a label such as "Heat index"
+    count = 0
+    for kind, token in _tokens(text, decimal):
+        if kind == "label":
+            label = last = " ".join([*words, token])
+            if label in cells:
+                return None
+            cells[label], words, count = "", [], 0
+        elif kind == "pause":
+            words, last = [], ""
+            label = label if count else ""
+        elif label and not count:
+            cells[label], count = token, 1
+        elif label and not words and token[0] in "+-.0123456789":
+            count += 1
+            last = f"{label}_{count}"
+            cells[last] = token
+        elif last and not words and token in UNITS and not split_unit(cells[last])[1]:
+            cells[last] += f" {token}"
+            last = ""
+        else:
+            words.append(token)
+    return cells
+
+
+def _tokens(text: str, decimal: str | None) -> Iterator[tuple[str, str]]:
+    for match in _TOKENS.finditer(text):
+        kind = match.lastgroup or ""
+        if kind == "commas" and decimal == ".":
+            yield from (("plain", part) for part in match[kind].split(","))
+        else:
+            yield kind, match[kind]
+
+
+def from_json(text: str) -> dict[str, str] | None:
+    """Cells by key, nested ones as OUTER.INNER and LIST.0. None unless it is a JSON object."""
+    if "nan" in text or "inf" in text or "ovf" in text:  # as printf and Arduino spell them
+        text = re.sub(r"(?<=[:,\[]) ?-?(?:nan|inf|ovf)(?= ?[,}\]])", "null", text)
+    cells: dict[str, str] = {}
+    try:
+        _flatten(_JSON.decode(text), "", cells, 0)
+    except (ValueError, RecursionError):
+        return None
+    return cells
+
+
+_JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+
+
+def _flatten(branch: Any, path: str, cells: dict[str, str], depth: int) -> None:
+    if depth >= DEEPEST_JSON or len(path) > 256:
+        raise ValueError
+    for key, value in branch.items() if isinstance(branch, dict) else enumerate(branch):
+        if isinstance(value, (dict, list)):
+            _flatten(value, f"{path}{key}.", cells, depth + 1)
+        else:
+            cells[f"{path}{key}"] = "" if value is None else str(value).strip()

@@ -1,0 +1,53 @@
+"""Bytes to whole lines."""
+
+from edgewatch.sources.decoder import Arrival
+
+LONGEST_PAUSE = 1.0  # seconds, inside a number
+_NUMERALS = b"0123456789+-."
+SPOILT = b"\0"  # stands for a line that cannot be trusted, so that it is counted in its turn
+
+
+class LineSplitter:
+    """Takes CR, LF or both as a line's end, and holds at most `longest` bytes of a line."""
+
+    def __init__(self, longest: int) -> None:
+        self._longest = longest
+        self._tail = bytearray()
+        self._skipping = False
+        self._heard = 0.0
+
+    def resync(self) -> None:
+        self._tail.clear()
+        self._skipping = True
+
+    def feed(self, chunk: bytes, arrival: Arrival) -> bytes:
+        """The lines that are now whole, each ending in one LF. Empty ones are left out."""
+        if not chunk:
+            return b""
+        paused, self._heard = arrival.start - self._heard > LONGEST_PAUSE, arrival.end
+        if paused and self._tail and self._tail[-1] in _NUMERALS and chunk[0] in _NUMERALS:
+            self._tail += SPOILT  # the device was reset, and two numbers would be read as one
+        chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if self._skipping:
+            _, found, chunk = chunk.partition(b"\n")
+            self._skipping = not found
+        end = chunk.rfind(b"\n") + 1
+        text = b""
+        if end:
+            text = bytes(self._tail) + chunk[:end]
+            self._tail.clear()
+        self._tail += chunk[end:]
+        if self._too_long(text) or b"\n\n" in text:
+            lines = filter(None, text.split(b"\n"))
+            text = b"".join((SPOILT if len(n) > self._longest else n) + b"\n" for n in lines)
+        if len(self._tail) > self._longest:
+            self.resync()
+            text += SPOILT + b"\n"
+        return text.lstrip(b"\n")
+
+    def _too_long(self, text: bytes) -> bool:
+        start = 0
+        while len(text) - start > self._longest:
+            if not (start := text.rfind(b"\n", start, start + self._longest + 1) + 1):
+                return True
+        return False

@@ -1,0 +1,153 @@
+"""An open serial port. Whichever way it fails, the result is a PortError with cause and cure."""
+
+import errno
+import os
+import termios
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import serial
+
+from edgewatch.errors import EdgewatchError
+from edgewatch.section import Section
+
+PARITIES = {"none": "N", "even": "E", "odd": "O"}
+LOWEST_BAUD, HIGHEST_BAUD = 50, 20_000_000
+_PTY_MAJORS = range(136, 144)
+
+
+class PortError(EdgewatchError):
+    pass
+
+
+@dataclass(frozen=True)
+class PortSettings:
+    path: str
+    baud: int
+    data_bits: int = 8
+    parity: str = "none"
+    stop_bits: int = 1
+
+    @classmethod
+    def read(cls, section: Section, usual_baud: int) -> Self:
+        path = section.text("port")
+        if not path or not path.isprintable():
+            raise section.error("port", "must be a device's path. `edgewatch probe` lists them.")
+        return cls(
+            str(section.resolve(path)),
+            section.integer("baud", usual_baud, low=LOWEST_BAUD, high=HIGHEST_BAUD),
+            section.integer("data_bits", 8, low=7, high=8),
+            section.text("parity", "none", choices=PARITIES),
+            section.integer("stop_bits", 1, low=1, high=2),
+        )
+
+    @property
+    def framing(self) -> str:
+        return f"{self.baud} {self.data_bits}{PARITIES[self.parity]}{self.stop_bits}"
+
+    def seconds_for(self, characters: float) -> float:
+        bits = 1 + self.data_bits + (self.parity != "none") + self.stop_bits
+        return characters * bits / self.baud
+
+
+class Port:
+    """pyserial sets the line up. Reading is by plain system calls, which never wait."""
+
+    def __init__(self, settings: PortSettings) -> None:
+        self.path = settings.path
+        self._serial = serial.Serial(exclusive=True)
+        self._serial.port = settings.path
+        try:
+            self.is_pty = os.major(os.stat(self.path).st_rdev) in _PTY_MAJORS
+            self.configure(settings)
+        except (OSError, termios.error) as error:
+            raise _cannot_open(settings, error) from None
+
+    def configure(self, settings: PortSettings) -> None:
+        """Opens the port, or changes an open one: opening again would reset many boards."""
+        try:
+            self._serial.baudrate, self._serial.stopbits = settings.baud, settings.stop_bits
+            if not self.is_pty:  # which has no wire, and refuses to be told otherwise
+                self._serial.bytesize = settings.data_bits
+                self._serial.parity = PARITIES[settings.parity]
+            if not self._serial.is_open:
+                self._serial.open()
+            self.descriptor: int = self._serial.fileno()
+            modes = termios.tcgetattr(self.descriptor)
+            # A character with a parity or framing error then reads as NUL and spoils its line.
+            modes[0] = (modes[0] | termios.INPCK) & ~(termios.IGNPAR | termios.BRKINT)
+            modes[6][termios.VMIN] = 1  # so that an empty read means a hang-up and nothing else
+            termios.tcsetattr(self.descriptor, termios.TCSAFLUSH, modes)
+        except (OSError, ValueError, termios.error) as error:
+            self.close()
+            raise _cannot_open(settings, error) from None
+
+    def read(self, most: int) -> bytes:
+        """What has arrived, which may be nothing."""
+        received = b""
+        try:
+            while len(received) < most:
+                if not (part := os.read(self.descriptor, most - len(received))):
+                    raise OSError(errno.ENODEV, "it hung up")
+                received += part
+                if len(part) < 1024:  # the kernel hands out about 4 kB at a time
+                    break
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            if not received:
+                raise self._lost(error) from None
+        return received
+
+    def write(self, request: bytes) -> None:
+        try:
+            os.write(self.descriptor, request)
+        except BlockingIOError:
+            pass  # the device takes nothing, which will show as its silence
+        except OSError as error:
+            raise self._lost(error) from None
+
+    def close(self) -> None:
+        with suppress(OSError, termios.error):
+            if self._serial.is_open:  # or closing would wait for a deaf device to take its requests
+                termios.tcflush(self._serial.fileno(), termios.TCOFLUSH)
+        with suppress(OSError):
+            self._serial.close()
+
+    def _lost(self, error: OSError) -> PortError:
+        return PortError(f"{self.path} is gone ({error.strerror}). Check its cable and power.")
+
+
+def _cannot_open(settings: PortSettings, error: Exception) -> PortError:
+    cause = error.__context__ if isinstance(error.__context__, termios.error) else error
+    code = cause.args[0] if cause.args else None
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        advice = "no such device. Plug it in, or find its name with `edgewatch probe`."
+    elif code in (errno.EACCES, errno.EPERM):
+        advice = f"permission denied. {_how_to_get_access(settings.path)}"
+    elif code in (errno.EBUSY, errno.EAGAIN):
+        advice = (
+            "another program is using it. Stop that program: a running edgewatch, "
+            "a serial terminal or console, ModemManager or brltty."
+        )
+    elif code in (errno.ENOTTY, errno.EISDIR):
+        advice = "it is not a serial port. `edgewatch probe` lists those there are."
+    else:
+        advice = f"{error}. Check the cable, and that the adapter can do {settings.framing}."
+    return PortError(f"cannot open {settings.path}: {advice}")
+
+
+def _how_to_get_access(path: str) -> str:
+    import grp
+
+    try:
+        group = grp.getgrgid(os.stat(path).st_gid).gr_name
+    except (OSError, KeyError):
+        group = "root"
+    if group == "root":
+        return 'Give the port to group "dialout" with a udev rule, and join that group.'
+    return (
+        f'Join group "{group}": run `sudo usermod -aG {group} $USER` and log in again, '
+        f"or add SupplementaryGroups={group} to the service's unit."
+    )

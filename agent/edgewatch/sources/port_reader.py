@@ -1,0 +1,89 @@
+"""Keeps a port open: what the readers of all serial sources have in common."""
+
+import os
+import select
+import weakref
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+
+from edgewatch.sources.port import Port, PortError, PortSettings
+from edgewatch.sources.reader import Sink
+
+# Opening resets many boards, so a port that keeps failing is tried less and less often.
+FIRST_RETRY, LONGEST_RETRY = 0.25, 2.0
+
+
+class PortReader(ABC):
+    def __init__(self, settings: PortSettings, counters: Mapping[str, Counter[str]]) -> None:
+        self.counters = counters
+        self._settings = settings
+        self._port: Port | None = None
+        self._problems: dict[str, str | None] = dict.fromkeys(counters)
+        self._stopped = False
+        self._wake, self._waker = os.pipe()
+        weakref.finalize(self, os.close, self._wake)
+        weakref.finalize(self, os.close, self._waker)
+
+    @abstractmethod
+    def _serve(self, port: Port, sink: Sink) -> None:
+        """Reads a newly opened port until it fails or the reader is stopped."""
+
+    def open(self, sink: Sink) -> None:
+        try:
+            self._port = self._port or Port(self._settings)
+        except PortError as error:
+            self._report_to_all(sink, str(error))
+        else:
+            self._report_to_all(sink, None)
+
+    def run(self, sink: Sink) -> None:
+        retry = FIRST_RETRY
+        try:
+            while not self._stopped:
+                self.open(sink)
+                started = sink.now()
+                if self._port:
+                    self._serve_until_lost(self._port, sink)
+                if sink.now() - started > LONGEST_RETRY:
+                    retry = FIRST_RETRY
+                self._wait(retry)
+                retry = min(2 * retry, LONGEST_RETRY)
+        finally:
+            self._close()
+
+    def stop(self) -> None:
+        if not self._stopped:
+            self._stopped = True
+            os.write(self._waker, b".")
+
+    def _serve_until_lost(self, port: Port, sink: Sink) -> None:
+        try:
+            self._serve(port, sink)
+        except PortError as error:
+            self._close()  # at once: while we hold ttyUSB0, it would come back as ttyUSB1
+            for counters in self.counters.values():
+                counters["disconnects"] += 1
+            self._report_to_all(sink, str(error))
+
+    def _close(self) -> None:
+        if self._port:
+            self._port.close()
+            self._port = None
+
+    def _wait(self, seconds: float | None, port: Port | None = None) -> None:
+        """Until the time is up, the reader is stopped, or the port has something to say."""
+        watched = select.poll()
+        watched.register(self._wake, select.POLLIN)
+        if port:
+            watched.register(port.descriptor, select.POLLIN)
+        watched.poll(None if seconds is None else 1000 * min(max(seconds, 0.0), 86400.0))
+
+    def _report(self, sink: Sink, asset: str, problem: str | None) -> None:
+        if problem != self._problems[asset]:
+            self._problems[asset] = problem
+            sink.report(asset, problem)
+
+    def _report_to_all(self, sink: Sink, problem: str | None) -> None:
+        for asset in self.counters:
+            self._report(sink, asset, problem)

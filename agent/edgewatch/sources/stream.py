@@ -1,0 +1,89 @@
+"""Reads a device that sends a stream of bytes, and hands them to its decoder."""
+
+import math
+
+from edgewatch.sources.decoder import Arrival, Decoder
+from edgewatch.sources.port import Port, PortSettings
+from edgewatch.sources.port_reader import PortReader
+from edgewatch.sources.reader import Sink
+
+BLOCK_BYTES = 65536
+GATHER = 0.028  # seconds: a block costs far more than a row, so fast rows wait for each other
+TTY_BYTES = 3900  # with about this much unread, the kernel stops emptying a USB adapter
+BACKLOG_BYTES = 1 << 20  # more than the kernel ever holds for one port
+ADAPTER_BYTES, ADAPTER_SECONDS = 512, 0.05
+FIRST_REQUEST_AFTER = 0.25
+PTY_STALL, SHORTEST_STALL = 2.0, 0.25
+
+
+class StreamReader(PortReader):
+    def __init__(
+        self,
+        asset: str,
+        settings: PortSettings,
+        decoder: Decoder,
+        request: bytes = b"",
+        period: float | None = None,
+    ) -> None:
+        super().__init__(settings, {asset: decoder.counters})
+        self._asset, self._decoder = asset, decoder
+        self._request, self._period = request, period or 1.0
+        self._gather = min(GATHER, settings.seconds_for(0.75 * TTY_BYTES))
+
+    def _serve(self, port: Port, sink: Sink) -> None:
+        self._decoder.resync()
+        stall = max(SHORTEST_STALL, self._settings.seconds_for(TTY_BYTES))
+        if port.is_pty:  # its writer usually waits for us, where a wire cannot
+            stall = PTY_STALL
+        ask_at = self._before_asking(port, sink) if self._request else math.inf
+        looked, last_rows, undelivered = sink.now(), -math.inf, 0
+        while not self._stopped:
+            chunk, now = port.read(BLOCK_BYTES), sink.now()
+            if now >= ask_at:
+                port.write(self._request)
+                ask_at += self._period * (1 + (now - ask_at) // self._period)
+            if not chunk:
+                self._wait(ask_at - now if self._request else None, port)
+                looked = max(now, sink.now() - self._gather)
+                continue
+            if now - looked > stall and len(chunk) >= TTY_BYTES:
+                self._catch_up(port, sink, chunk, looked)
+                looked = now
+                continue
+            undelivered += len(chunk)
+            busy = undelivered > 256
+            if self._decode(sink, chunk, looked, now):
+                busy, last_rows, undelivered = now - last_rows < 2 * GATHER, now, 0
+            looked = now
+            if busy and len(chunk) < TTY_BYTES:
+                self._wait(now + self._gather - sink.now())
+
+    def _before_asking(self, port: Port, sink: Sink) -> float:
+        """A device that is silent until asked is not in mid-line, so its first answer counts."""
+        self._wait(FIRST_REQUEST_AFTER)
+        now = sink.now()
+        self._decode(sink, port.read(BLOCK_BYTES) or b"\n", now, now)
+        return now
+
+    def _catch_up(self, port: Port, sink: Sink, backlog: bytes, looked: float) -> None:
+        """The kernel's buffer filled while we were away. What it kept is good; the hole follows."""
+        self._decoder.counters["stalls"] += 1
+        backlog += port.read(BACKLOG_BYTES)
+        now = sink.now()
+        if not port.is_pty:  # an adapter's own buffer blurs where the hole is
+            backlog = backlog[:-ADAPTER_BYTES]
+            self._wait(ADAPTER_SECONDS)
+            port.read(BACKLOG_BYTES)
+        for start in range(0, len(backlog), BLOCK_BYTES):
+            piece = backlog[start : start + BLOCK_BYTES]
+            pace = (now - looked) / len(backlog)
+            self._decode(sink, piece, looked + start * pace, looked + (start + len(piece)) * pace)
+        self._decoder.resync()
+
+    def _decode(self, sink: Sink, chunk: bytes, start: float, end: float) -> bool:
+        blocks = self._decoder.feed(chunk, Arrival(start, end, sink.utc_offset()))
+        problem = self._decoder.problem
+        self._report(sink, self._asset, problem and f"{self._settings.path}: {problem}")
+        for block in blocks:
+            sink.deliver(self._asset, block)
+        return bool(blocks)

@@ -1,0 +1,248 @@
+"""What real devices print, and what must never be taken for a number."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edgewatch.sources.decoder import Arrival
+from edgewatch.sources.lines import rows
+from support.devices import rows_of, source
+
+AB = 'fields = ["a", "b"]'
+ESP32_BOOT = (
+    b"\x00\xfe\x8c\x12\r\nets Jun  8 2016 00:22:57\r\n\r\n"
+    b"rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\nconfigsip: 0, SPIWP:0xee\r\n"
+    b"mode:DIO, clock div:1\r\nload:0x3fff0018,len:4\r\nload:0x3fff001c,len:1044\r\n"
+)
+PLOTTED = [{"temp": 61.2, "vib": 0.43}, {"temp": 61.3, "vib": 0.44}]
+WEATHER = {"Humidity": 41.0, "Temperature": 23.4, "Temperature_2": 74.12}
+SHAPES = {
+    "plotter, commas": ("", b"temp:61.2,vib:0.43\r\ntemp:61.3,vib:0.44\r\n", PLOTTED),
+    "plotter, tabs": ("", b"temp:61.2\tvib:0.43\ntemp:61.3\tvib:0.44\n", PLOTTED),
+    "plotter, spaces": ("", b"temp:61.2 vib:0.43\ntemp: 61.3 vib: 0.44\n", PLOTTED),
+    "plotter, labels once": ("", b"temp:,vib:\r\n61.2,0.43\r\n61.3,0.44\r\n", PLOTTED),
+    "plotter, plain labels once": ("", b"temp vib\n61.2 0.43\n61.3 0.44\n", PLOTTED),
+    "bare numbers": (
+        'fields = ["x", "y", "z"]',
+        b"-0.12\t0.40\t9.81\r\n1\t\t3\r\n",
+        [{"x": -0.12, "y": 0.4, "z": 9.81}, {"x": 1, "z": 3}],
+    ),
+    "banner and header, again after a reset": (
+        'time = "ms"',
+        b"Logger v1.2\r\nms,ax,ay\r\n16,4.47,2.00\r\n" * 2,
+        [{"ax": 4.47, "ay": 2.0}] * 2,
+    ),
+    "header missed": (AB, b"1,2\n3,4\n", [{"a": 1, "b": 2}, {"a": 3, "b": 4}]),
+    "header in another order": (AB, b"1,2\nb,a\n2,1\n2,1\n", [{"a": 1, "b": 2}] * 3),
+    "prose, UTF-8": (
+        "",
+        "Humidity: 41.00%  Temperature: 23.40°C 74.12°F\r\n".encode() * 2,
+        [WEATHER] * 2,
+    ),
+    "prose, lone B0": (
+        "",
+        b"Humidity: 41.00 %\tTemperature: 23.40 \xb0C 74.12\xb0F\r\n" * 2,
+        [WEATHER] * 2,
+    ),
+    "labels of several words": (
+        'fields = ["Heat index", "Temp (C)"]',
+        b"Temp (C): 21 C Heat index: 23.5\n",
+        [{"Heat index": 23.5, "Temp (C)": 21}],
+    ),
+    "several numbers under a label": (
+        'fields = ["acc", "acc_2", "acc_3"]',
+        b"acc:1,2,3\nacc: 0.1, 0.2, 0.3\n",
+        [{"acc": 1, "acc_2": 2, "acc_3": 3}, {"acc": 0.1, "acc_2": 0.2, "acc_3": 0.3}],
+    ),
+    "key=value with hex": (
+        'fields = ["TEMP"]\nchannels.TEMP = { name = "heat", hex = true, scale = 0.5 }',
+        b"20;04;Probe;ID=2D01;TEMP=0066;BAT=OK;\r\n20;05;Probe;ID=2D01;TEMP=00E1;BAT=OK;\r\n",
+        [{"heat": 51.0}, {"heat": 112.5}],
+    ),
+    "JSON": (
+        "",
+        b'{"fw":1.2}\n{"t":61.2,"acc":{"x":0.1},"rpm":null,"id":"a"}\nwifi up\n'
+        b'{"t":"61.3","acc":{"x":nan},"rpm":1480}\n{"t":NaN,"acc":{"x":1e-3},"rpm":1}\n',
+        [
+            {"fw": 1.2},
+            {"t": 61.2, "acc.x": 0.1},
+            {"t": 61.3, "rpm": 1480},
+            {"acc.x": 1e-3, "rpm": 1},
+        ],
+    ),
+    "JSON, chosen keys": (
+        'fields = ["on", "v.1"]',
+        b'{"v":[1,2],"on":true,"x":"y"}\n',
+        [{"on": 1, "v.1": 2}],
+    ),
+    "NMEA": (
+        'checksum = "nmea"\nprefix = "$YXXDR,"\nfields = ["", "temp", "", ""]',
+        b"$YXXDR,C,61.2,C,BRG1*32\r\n$YXXDR,C,67.2,C,BRG1*32\r\n$YXXDR,C,,C,BRG1*29\r\n"
+        b"$YXXDR,C,61.2,C,BRG1\r\n",
+        [{"temp": 61.2}, {}],
+    ),
+    "scale": (
+        'prefix = "ST,"\nfields = ["weight"]',
+        b"ST,+00456.89  g\r\nUS,+00400.00  g\r\nOL,+99999.99  g\r\nST,-00001.50  g\r\n",
+        [{"weight": 456.89}, {"weight": -1.5}],
+    ),
+    "CR only": (
+        'fields = ["temp"]\nchannels.temp = { missing = -1023 }',
+        b"25.104\r*OK\r-1023.000\r25.2\r",
+        [{"temp": 25.104}, {}, {"temp": 25.2}],
+    ),
+    "decimal comma": (f'{AB}\ndecimal = ","', b"61,2;0,43\n" * 2, [{"a": 61.2, "b": 0.43}] * 2),
+    "decimal comma, labelled": (
+        f'{AB}\ndecimal = ","',
+        b"a:61,2, b:0,43V\n",
+        [{"a": 61.2, "b": 0.43}],
+    ),
+    "non-numbers": (AB, b"nan,1\n2,inf\novf,3\n-inf,4\n", [{"b": 1}, {"a": 2}, {"b": 3}, {"b": 4}]),
+    "error codes": (
+        'fields = ["t"]\nchannels.t = { missing = [85, -127] }',
+        b"85.00\n21.5\n-127.00\n85.06\n",
+        [{}, {"t": 21.5}, {}, {"t": 85.06}],
+    ),
+    "scale, offset and range": (
+        'fields = ["t"]\nchannels.t = { scale = 0.5, offset = -10, min = 0, max = 40 }',
+        b"19\n20\n100\n101\n",
+        [{}, {"t": 0}, {"t": 40}, {}],
+    ),
+    "boot noise": ("", ESP32_BOOT + b"temp:61.2,vib:0.43\ntemp:61.3,vib:0.44\n", PLOTTED),
+    "pattern": (
+        r"pattern = 'T(?P<temp>\S+) V(?P<vib>\S+)( .*)?'",
+        b"T61.2 V0.43 ok\nT6x.2 V0.43\nxT1 V2\nT61.3 V0.44\n",
+        PLOTTED,
+    ),
+}
+shapes = pytest.mark.parametrize(("settings", "wire", "expected"), SHAPES.values(), ids=SHAPES)
+
+
+def decode(settings, *chunks):
+    decoder = source(settings).decoder()
+    return rows_of([block for chunk in chunks for block in decoder.feed(chunk)]), decoder
+
+
+@shapes
+def test_each_shape_is_read_whole_or_byte_by_byte(settings, wire, expected):
+    assert decode(settings, wire)[0] == expected
+    assert decode(settings, *(bytes([byte]) for byte in wire))[0] == expected
+
+
+@given(st.data())
+def test_damaged_lines_give_the_same_rows_and_counts_however_they_are_split(data):
+    for settings, wire, _ in SHAPES.values():
+        damaged = bytearray(wire * 3)
+        places = st.integers(0, len(damaged) - 1)
+        for place in data.draw(st.lists(places, max_size=4)):
+            damaged[place] = data.draw(st.sampled_from(b'\r\n\0\xff,;:= \t"{}-.e7x'))
+        cuts = [0, *sorted(data.draw(st.lists(places, max_size=6))), len(damaged)]
+        whole, at_once = decode(settings, bytes(damaged))
+        split, in_parts = decode(settings, *map(bytes, map(damaged.__getitem__, slices(cuts))))
+        assert (split, +in_parts.counters) == (whole, +at_once.counters)
+
+
+def slices(cuts):
+    return map(slice, cuts, cuts[1:])
+
+
+@given(st.binary(max_size=300))
+def test_every_shape_recovers_after_noise(noise):
+    for settings, wire, expected in SHAPES.values():
+        found = decode(settings, wire, noise + b"\n", wire)[0]
+        assert found[-1] == expected[-1] or settings == AB  # whose header changed the order
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(b"1", b"1,2,3", b"1_000,2", b"0x10,2", b"1.2.3,4", b"1 2,3", b"--1,2", b"1,2\0", b"6x,2"),
+        *("١٢,3".encode(), b"61,2;0,43", b"a:61,2", b"a:1,b:2a:3,b:4", b"a:1,b:2,a:3,b:4"),
+        *(b"a=006A;b=1", b'{"a":1,"b":2', b'{"a":"high","b":2}', b'{"c":1}', b"\xff\x01a:1,b:2"),
+        pytest.param(b'{"a":' + b"[" * 5000 + b"]" * 5000 + b"}", id="deep"),
+        pytest.param(b"1," + b"0" * 20000, id="long"),
+    ],
+)
+def test_a_bad_line_is_counted_and_skipped_never_repaired(line):
+    found, decoder = decode(AB, b"1,2\n" + line + b"\n3,4\n")
+    assert found == [{"a": 1, "b": 2}, {"a": 3, "b": 4}]
+    assert decoder.counters["bad_lines"] == 1
+
+
+def test_a_number_too_large_for_a_double_is_never_infinite():
+    assert all("a" not in row for row in decode(AB, b'1e999,1\na:1e999\n{"a":1e999}\n')[0])
+
+
+def test_a_line_without_end_costs_bounded_memory_and_one_count():
+    found, decoder = decode(AB, *[b"7" * 60000] * 50, b",1\n1,2\n")
+    assert (found, decoder.counters["bad_lines"]) == ([{"a": 1, "b": 2}], 1)
+
+
+@pytest.mark.parametrize(("pause", "expected"), [(0.5, [{"a": 234.5}]), (3.0, [])])
+def test_a_number_is_joined_across_a_short_pause_but_not_across_a_reset(pause, expected):
+    decoder = source('fields = ["a"]').decoder()
+    assert decoder.feed(b"a:23", Arrival(10, 10)) == []
+    assert rows_of(decoder.feed(b"4.5\r\n", Arrival(10 + pause, 10 + pause))) == expected
+
+
+@pytest.mark.parametrize(
+    ("settings", "line", "cure"),
+    [("", b"1,2\n", "List them in fields"), (AB, b"1,5;2,5\n", 'decimal = ","')],
+)
+def test_lines_that_keep_failing_are_explained_until_one_is_good(settings, line, cure):
+    _, decoder = decode(settings, line * 9)
+    assert cure in decoder.problem
+    decoder.feed(b'{"a":1}\n')
+    assert decoder.problem is None
+
+
+def test_plain_lines_do_not_go_through_python_value_by_value(monkeypatch):
+    _, decoder = decode('fields = ["t", "a"]\ntime = "t"', b"2026-01-01 00:00:00;1\n")
+    monkeypatch.delattr(rows, "parse_value")
+    [block] = decoder.feed(b"2026-01-01 00:00:01;2\r\n" * 1000)
+    assert (len(block), block.times[0]) == (1000, 1767225601)
+
+
+def test_an_age_is_not_a_channel():
+    config = source('fields = ["hours", "a"]\nage = "hours"\nchannels.a = { unit = "bar" }')
+    [block] = config.decoder().feed(b"100,1\n101,2\n")
+    assert (block.channels, list(block.values), list(block.ages)) == (("a",), [1, 2], [100, 101])
+    assert (config.channels, config.units) == (("a",), {"a": "bar"})
+
+
+def bursts(settings, wire, size=7):
+    decoder = source(f"waveform = 1000\n{settings}").decoder()
+    chunks = (wire[start : start + size] for start in range(0, len(wire), size))
+    return [block for chunk in chunks for block in decoder.feed(chunk)], decoder.counters
+
+
+def line_of(values):
+    return ",".join(map(str, values)).encode() + b"\r\n"
+
+
+@pytest.mark.parametrize("size", [7, 9999])
+def test_a_line_may_hold_fields_and_then_a_burst_of_interleaved_axes(size):
+    settings = 'fields = ["t", "rpm"]\ntime = "t"\naxes = ["x", "y"]\nscale = 0.5\nunit = "g"'
+    blocks, _ = bursts(settings, line_of(["2026-01-01T00:00:00Z", 1480, *range(32)]) * 3, size)
+    assert len(blocks) == 3
+    for block in blocks:
+        assert (block.times[0], rows_of([block])) == (1767225600, [{"rpm": 1480}])
+        assert (block.bursts.waveform.length, block.bursts.waveform.unit) == (16, "g")
+        assert list(block.bursts.samples) == [*np.arange(16), *np.arange(16) + 0.5]
+
+
+@pytest.mark.parametrize("size", [7, 9999])
+def test_a_burst_of_another_length_is_damage_until_it_comes_twice_running(size):
+    wire = b"".join(line_of(range(n)) for n in (32, 20, 32, 20, 32, 64, 64, 64))
+    blocks, counters = bursts("", b"ready\n" + wire + line_of(["nan"] * 64), size)
+    assert [block.bursts.waveform.length for block in blocks] == [32, 32, 32, 64, 64]
+    assert counters["bad_lines"] == 5
+
+
+@pytest.mark.parametrize("size", [1, 9999])
+def test_single_samples_are_cut_into_bursts_that_never_span_a_bad_line(size):
+    wire = b"".join(b"x\n" if n == 20 else b"%d\n" % n for n in range(60))
+    blocks, counters = bursts("burst = 16", wire, size)
+    assert [list(b.bursts.samples) for b in blocks] == [[*range(n, n + 16)] for n in (0, 21, 37)]
+    assert (blocks[0].channels, counters["bad_bursts"]) == ((), 1)
