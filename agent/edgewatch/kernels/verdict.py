@@ -1,0 +1,41 @@
+"""From the statistics of a monitor's charts to one score and one vote per row."""
+
+import math
+from collections.abc import Sequence
+
+from edgewatch.block import Floats, floats
+from edgewatch.findings import Checkpoint
+from edgewatch.kernels.native import doubles, ffi, lib, octets
+
+
+class Verdict:
+    """Votes once 3 of the last 5 scores pass 1, and until 20 in a row do not.
+
+    `charts` are (channel, limit), those of one channel together. A channel scores by its nearest
+    chart, and a row by its worst channel.
+    """
+
+    def __init__(self, charts: Sequence[tuple[str, float]]) -> None:
+        if not all(0 < limit < math.inf for _, limit in charts):
+            raise ValueError("a limit is not positive")
+        channels = [channel for channel, _ in charts]
+        self._charts = ffi.new(
+            "ew_verdict_chart[]", [(limit, channels.index(channel)) for channel, limit in charts]
+        )
+        self._state = ffi.new("ew_verdict *")
+
+    def update(self, statistics: Floats, states: bytearray) -> tuple[Floats, bytearray]:
+        """Scores and votes. `statistics` is charts by rows."""
+        rows, charts = len(states), len(self._charts)
+        scores, votes = floats(rows), bytearray(rows)
+        given = doubles(statistics, charts * rows), octets(states, rows), rows
+        results = doubles(scores, rows), octets(votes, rows)
+        lib.ew_verdict_update(self._state, self._charts, charts, *given, *results)
+        return scores, votes
+
+    def checkpoint(self) -> Checkpoint:
+        state = self._state
+        return {"recent": state.recent, "quiet": state.quiet, "on": bool(state.on)}
+
+    def restore(self, state: Checkpoint) -> None:
+        self._state[0] = state["recent"], state["quiet"], bool(state["on"])

@@ -1,0 +1,99 @@
+"""What the fits of `pfsa`, `context_chart` and `level` share: limits from held-out data."""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgewatch.errors import InputError
+from edgewatch.findings import RUNNING
+from edgewatch.kernels.verdict import Verdict
+from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.monitors.charts import MAX_CHARTS
+
+FOLDS = 5
+LEAST_BURSTS, LEAST_ROWS = 50, 150
+_MARGIN, _QUANTILE = 2.0, 0.95
+_STILL_CHANGING = 3.0  # the last fold's median over the usual fold's
+
+
+class Unwatchable(Exception):
+    """A channel that this monitor can make nothing of. The text says why."""
+
+
+@dataclass(frozen=True)
+class FittedChart:
+    parameters: dict[str, Any]
+    held_out: NDArray[np.float64]  # each row's statistic against the other folds, or NaN
+    summary: str
+    warnings: list[str] = field(default_factory=list)
+
+
+def folds(rows: int) -> list[slice]:
+    """Consecutive, because neighbouring rows are too alike to test each other."""
+    return [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
+
+
+def calibrated_limit(held_out: NDArray[np.float64]) -> float:
+    return _MARGIN * float(np.nanquantile(held_out, _QUANTILE))
+
+
+def fit_charts(
+    monitor: str, healthy: Healthy, channels: tuple[str, ...], fit: Callable[[str], FittedChart]
+) -> Fitted:
+    """Fits a chart to each channel that can have one."""
+    rows = len(healthy.table)
+    least, things = (LEAST_BURSTS, "bursts") if healthy.waveform else (LEAST_ROWS, "rows")
+    if rows < least:
+        raise InputError(
+            f"{monitor}: {rows} {things} of healthy running are too few. Give at least {least}."
+        )
+    _check_count(monitor, len(channels))
+    charts, warnings = [], []
+    for channel in channels:
+        try:
+            charts.append(chart := fit(channel))
+        except Unwatchable as reason:
+            warnings.append(f"{monitor} will not watch {channel or 'vibration'}: {reason}")
+            continue
+        warnings += chart.warnings
+        if _still_changing(chart):
+            warnings.append(
+                f"{chart.parameters['channel']} was still changing at the end of learning, which "
+                f"makes {monitor} less sensitive. Learn from a steadier stretch."
+            )
+    parameters = [chart.parameters for chart in charts]
+    verdict = Verdict([(chart["channel"], chart["limit"]) for chart in parameters])
+    statistics = array("d", b"".join(chart.held_out.tobytes() for chart in charts))
+    _, votes = verdict.update(statistics, bytearray([RUNNING]) * rows)
+    summary = "; ".join(chart.summary for chart in charts) or "nothing to watch"
+    return Fitted({"charts": parameters}, summary, np.array(votes, bool), warnings)
+
+
+def extend(parameters: dict[str, Any], fitted: Fitted) -> Fitted:
+    """Accepts both what `parameters` describe and what was newly fitted.
+
+    Pooled counts would describe a blend that the machine never shows, under a much wider limit.
+    """
+    charts = [*parameters["charts"], *fitted.parameters["charts"]]
+    _check_count("extending the model", len(charts))
+    return replace(fitted, parameters={"charts": charts})
+
+
+def _check_count(place: str, charts: int) -> None:
+    if charts > MAX_CHARTS:
+        raise InputError(
+            f"{place}: that takes {charts} charts, and a monitor holds {MAX_CHARTS}. "
+            "Learn afresh, from fewer channels."
+        )
+
+
+def _still_changing(chart: FittedChart) -> bool:
+    parts = [chart.held_out[fold] for fold in folds(len(chart.held_out))]
+    medians = [np.nanmedian(part) for part in parts if not np.isnan(part).all()]
+    matters = medians[-1] > chart.parameters["limit"] / (2 * _MARGIN)
+    return bool(matters and medians[-1] > _STILL_CHANGING * np.median(medians))

@@ -1,0 +1,32 @@
+"""A two-sided limit around a channel's usual value, such as the RMS of a burst."""
+
+from array import array
+from typing import Any
+
+from edgewatch.block import Block, Floats
+from edgewatch.findings import Course
+from edgewatch.kernels.level import distances
+from edgewatch.monitors.charts import Chart, ChartMonitor
+
+
+class LevelChart(Chart):
+    def __init__(self, parameters: dict[str, Any]) -> None:
+        super().__init__(parameters)
+        self._usual = float(parameters["usual"])
+        self._values = array("d")
+
+    def measure(self, rows: Block, course: Course) -> Floats:
+        self._values = rows.select((self.channel,)).values
+        return distances(self._values, self._usual)
+
+    def describe(self, row: int) -> str:
+        value = self._values[row]
+        way = "high" if value > self._usual else "low"
+        return f"{self.channel} is {way}: {value:.4g}, usually {self._usual:.4g} ± {self.limit:.3g}"
+
+
+class Level(ChartMonitor):
+    name = "level"
+
+    def make_chart(self, parameters: dict[str, Any]) -> Chart:
+        return LevelChart(parameters)

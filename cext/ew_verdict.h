@@ -1,0 +1,26 @@
+/* From the statistics of a monitor's charts to one score and one vote per row. */
+#pragma once
+#include "ew_status.h"
+
+#define EW_VERDICT_RECENT 5 /* the vote goes on when, of this many scores, */
+#define EW_VERDICT_RAISE 3  /* this many pass 1, */
+#define EW_VERDICT_CLEAR 20 /* and off after this many in a row that do not */
+
+/* All zeros is the start. Any content is safe. */
+typedef struct {
+    uint32_t recent; /* a bit for each recent score that passed 1, the newest lowest */
+    uint32_t quiet;  /* scores since the last that did, up to EW_VERDICT_CLEAR */
+    uint32_t on;
+} ew_verdict;
+
+typedef struct {
+    double limit;     /* positive */
+    uint32_t channel; /* the charts of one channel are neighbours */
+} ew_verdict_chart;
+
+/* `statistics` is charts by n. A channel scores its lowest statistic / limit, or NaN if any is NaN,
+ * and a row scores its worst channel. A row that is not running or has no score gets NaN and
+ * leaves the vote as it was. O(n * chart_count). */
+void ew_verdict_update(ew_verdict *self, const ew_verdict_chart *charts, size_t chart_count,
+                       const double *statistics, const uint8_t *states, size_t n, double *scores,
+                       uint8_t *votes);
