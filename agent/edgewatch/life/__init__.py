@@ -1,0 +1,1 @@
+"""Remaining life on the gateway: age, three models behind one interface, and the history."""

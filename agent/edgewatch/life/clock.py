@@ -1,0 +1,57 @@
+"""How old the machine is: by its running time, or by its own counter where it has one."""
+
+from edgewatch.block import Block, Floats
+from edgewatch.findings import Checkpoint, Course
+from edgewatch.kernels.ageing import Ageing
+
+
+class Clock:
+    def __init__(self, starting_age: float | None) -> None:
+        self._starting_age = starting_age
+        self._ageing = Ageing(starting_age or 0.0)
+        self.by_counter: bool | None = None  # None before the first row
+        self.repairs = 0
+
+    @property
+    def age(self) -> float:
+        return self._ageing.age
+
+    def advance(self, rows: Block, course: Course) -> Floats:
+        by_counter = rows.ages is not None
+        if by_counter != self.by_counter:
+            self._change_source(by_counter)
+        return self._ageing.advance(rows.ages or course.running, counter=by_counter)
+
+    def renew(self) -> None:
+        """A counter may run on from here or start again. Running time starts at the next row."""
+        self.repairs += 1
+        if self.by_counter:
+            self._ageing.shift(-self.age)
+        else:
+            self._ageing = Ageing(0.0)
+
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "ageing": self._ageing.checkpoint(),
+            "by_counter": self.by_counter,
+            "repairs": self.repairs,
+            "starting_age": self._starting_age,
+        }
+
+    def restore(self, state: Checkpoint) -> float:
+        """Returns how much older a corrected starting age has made the machine."""
+        self._ageing.restore(state["ageing"])
+        self.by_counter, self.repairs = state["by_counter"], int(state["repairs"])
+        before, assumed = self.age, state["starting_age"]
+        if self.repairs or self._starting_age is None:
+            self._starting_age = assumed
+        else:
+            if assumed is None:
+                assumed = self._ageing.first if self.by_counter else 0.0
+            self._ageing.shift(self._starting_age - assumed)
+        return self.age - before
+
+    def _change_source(self, by_counter: bool) -> None:
+        from_new = by_counter and not self.repairs and self._starting_age is None
+        self._ageing = Ageing(self.age, reading_is_age=from_new)
+        self.by_counter = by_counter

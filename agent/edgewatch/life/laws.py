@@ -1,0 +1,145 @@
+"""The life models. Each takes readings, and gives the survival law at an age."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Mapping
+from itertools import chain
+from math import gamma, log, nan
+from operator import mul
+from typing import Any
+
+from edgewatch.block import Floats, floats
+from edgewatch.findings import Checkpoint
+from edgewatch.kernels.curve import Curve
+from edgewatch.kernels.hmm3 import Hmm3
+from edgewatch.kernels.span import refill
+from edgewatch.kernels.survival import Survival, Weibull, finite, positive
+
+STATED_SHAPE = 1.5  # the usual Weibull slope of rolling bearings
+_EDGE_CELLS, _EDGE_MASS = 5, 0.05
+
+
+class Law:
+    """What the models share. One that reads no sensors overrides `survival` alone."""
+
+    width = 0  # scores in a reading
+
+    def update(self, age: float, scores: Floats) -> None:
+        pass
+
+    def survival(self, age: float) -> Survival | None:
+        """None if the evidence lies outside what the model can describe."""
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        pass
+
+    def checkpoint(self) -> Checkpoint:
+        return {}
+
+    def restore(self, state: Checkpoint) -> None:
+        pass
+
+
+class StatedLaw(Law):
+    """A Weibull through a life that the user states."""
+
+    def __init__(self, l10: float | None, mean_life: float | None) -> None:
+        if l10:
+            self.scale = l10 / (-log(0.9)) ** (1 / STATED_SHAPE)
+        else:
+            self.scale = (mean_life or 0) / gamma(1 + 1 / STATED_SHAPE)
+
+    def survival(self, age: float) -> Survival:
+        return Survival.weibull(age, (STATED_SHAPE, self.scale))
+
+
+class AgeLaw(Law):
+    def __init__(self, parameters: Mapping[str, Any], sudden: Weibull | None) -> None:
+        self._sudden = sudden
+        self._exposure = read_weibull((parameters["shape"], parameters["exposure"]))
+        self._failures = float(parameters["failures"])
+        if not 0 <= self._failures < 1e9 or not (self._failures >= 1 or sudden):
+            raise ValueError("it rests on no failure")
+
+    def survival(self, age: float) -> Survival:
+        return Survival.from_lives(age, self._sudden, self._exposure, self._failures)
+
+
+class CurveLaw(Law):
+    def __init__(self, parameters: Mapping[str, Any], sudden: Weibull | None) -> None:
+        self._sudden = sudden
+        self._curve = Curve(parameters)
+        self.width = self._curve.width
+
+    def update(self, age: float, scores: Floats) -> None:
+        self._curve.update(floats(1, age), scores)
+
+    def survival(self, age: float) -> Survival | None:
+        table = self._curve.posterior(age)
+        # Mass piled at the end of the grid would pass for a narrow interval.
+        if table is None or table[1][-1 - _EDGE_CELLS] > _EDGE_MASS:
+            return None
+        return Survival.table(age, self._sudden, *table)
+
+    def reset(self) -> None:
+        self._curve.reset()
+
+    def checkpoint(self) -> Checkpoint:
+        return {"sums": self._curve.sums.tolist()}
+
+    def restore(self, state: Checkpoint) -> None:
+        refill(self._curve.sums, state["sums"])
+
+
+class Hmm3Law(Law):
+    """Filters what a vector autoregression on healthy data leaves unexplained."""
+
+    _previous: Floats
+
+    def __init__(self, parameters: Mapping[str, Any], sudden: Weibull | None) -> None:
+        self._sudden = sudden
+        self._filter = Hmm3(parameters)
+        self.width = width = self._filter.width
+        self._lag: list[Floats] = []
+        if parameters["lag"] is not None:
+            lag = finite(chain(*parameters["lag"]), width**2, "autoregression")
+            self._lag = [lag[row : row + width] for row in range(0, width**2, width)]
+        self.reset()
+
+    def update(self, age: float, scores: Floats) -> None:
+        residuals = scores
+        if self._lag:
+            expected = [sum(map(mul, row, self._previous)) for row in self._lag]
+            residuals = array("d", [y - x for y, x in zip(scores, expected, strict=True)])
+        self._previous = scores
+        self._filter.update(floats(1, age), residuals)
+
+    def survival(self, age: float) -> Survival:
+        return Survival.hmm3(age, self._sudden, self._filter.rates, self._filter.worn_at(age))
+
+    def reset(self) -> None:
+        self._filter.reset()
+        self._previous = floats(self.width, nan)
+
+    def checkpoint(self) -> Checkpoint:
+        return {"belief": self._filter.checkpoint(), "previous": self._previous.tolist()}
+
+    def restore(self, state: Checkpoint) -> None:
+        self._filter.restore(state["belief"])
+        refill(self._previous, state["previous"])
+
+
+LAWS: dict[str, type[AgeLaw | CurveLaw | Hmm3Law]] = {
+    "curve": CurveLaw,
+    "hmm3": Hmm3Law,
+    "age": AgeLaw,
+}
+
+
+def read_weibull(pair: Any) -> Weibull:
+    shape, scale = pair
+    if not 0.1 <= shape <= 50:
+        raise ValueError("its Weibull shape is out of range")
+    return float(shape), positive(scale, "Weibull scale")

@@ -1,0 +1,58 @@
+"""The [asset.life] table of the config."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from edgewatch.section import Section
+from edgewatch.text import parse_duration
+
+HOURS = "h"
+
+
+@dataclass(frozen=True)
+class LifeSettings:
+    """Every amount is in running hours, or in the unit of the machine's own counter."""
+
+    horizon: float | None = None  # the notice that the user needs; without it, no `life` alarm
+    starting_age: float | None = None  # at the first row ever seen
+    l10: float | None = None  # stated lives, for use without a life model
+    mean_life: float | None = None
+    unit: str = HOURS  # the counter's, where no life model names it
+
+    @classmethod
+    def read(cls, asset: Section) -> LifeSettings:
+        table = asset.table("life")
+        unit = unit_of(table.text("unit", HOURS))
+        settings = cls(
+            _amount(table, "horizon", unit),
+            _amount(table, "starting_age", unit, low=0),
+            _amount(table, "l10", unit),
+            _amount(table, "mean_life", unit),
+            unit,
+        )
+        if settings.l10 and settings.mean_life:
+            raise table.error("mean_life", "says the same thing as l10. Keep one of them.")
+        return settings
+
+
+def unit_of(counter: str) -> str:
+    """The unit of an age column with this name. Hours can also be counted with no counter."""
+    name = counter.strip().lower()
+    words = "".join(letter if letter.isalpha() else " " for letter in name).split()
+    return HOURS if "hour" in name or {"h", "hr", "hrs"} & set(words) else counter.strip()
+
+
+def _amount(table: Section, key: str, unit: str, low: float = 1e-9) -> float | None:
+    found = table.value(key, (int, float, str), 'a number, or text like "14d"', None)
+    if not isinstance(found, str):
+        return table.number(key, None, low=low, high=1e15)
+    if unit != HOURS or not found.rstrip()[-1:].isalpha():
+        raise table.error(key, f"must be a plain number of {unit}, without quotes.")
+    try:
+        hours = parse_duration(found) / 3600
+    except ValueError as error:
+        raise table.error(key, f"{error}.") from None
+    if not low <= hours <= 1e15:
+        raise table.error(key, f'"{found}" is out of range. Give a realistic time.')
+    return hours

@@ -1,0 +1,13 @@
+/* Keeps spikes out of sums that never forget. O(n * width). */
+#pragma once
+#include "ew_status.h"
+
+#define EW_DESPIKE_MEMORY 4
+
+/* A value further than its tolerance from the median of itself and its channel's last four is
+ * replaced by that median. A channel's first two values have nothing to outvote them: they become
+ * NaN if they lie outside low..high. So does every row that is not EW_RUNNING.
+ * `bounds` holds tolerance, low and high for each channel. `recent` holds EW_DESPIKE_MEMORY values
+ * for each, newest first, and is all NaN at first. */
+void ew_despike(const double *bounds, double *recent, size_t width, const double *values,
+                const uint8_t *states, size_t n, double *out);
