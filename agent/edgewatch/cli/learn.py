@@ -1,0 +1,120 @@
+"""Learns a nominal model from recordings of a healthy machine, and says what it chose."""
+
+import argparse
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from edgewatch.cli.model_show import summary
+from edgewatch.cli.output import say, say_json, warn
+from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.errors import InputError
+from edgewatch.learn_settings import LearnSettings
+from edgewatch.learning.nominal import learn_nominal
+from edgewatch.models.model import load_model
+from edgewatch.monitors import MONITORS
+from edgewatch.operating import OperatingSettings
+from edgewatch.section import Section
+from edgewatch.sources.recordings import Recording
+
+EXAMPLE = "edgewatch learn healthy.csv --running 'current>0.5' -o pump.model"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="healthy recordings")
+    add("-o", "--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
+    add("--extend", type=Path, metavar="MODEL", help="add the recordings to what this model knows")
+    add(
+        "--running",
+        metavar="RULE",
+        help="when the machine runs: 'CHANNEL>NUMBER', 'CHANNEL<NUMBER' or always "
+        "(default: look for stops in the data)",
+    )
+    add("--settle", metavar="DURATION", help="time after a start that is not judged, such as 5m")
+    add(
+        "--regimes",
+        metavar="A,B",
+        help="the channels that tell loads or speeds apart, or none (default: find them)",
+    )
+    add(
+        "--monitor",
+        action="append",
+        default=[],
+        metavar="NAME[=A,B]",
+        help=f"switch a monitor on, for these channels; NAME=none switches it off "
+        f"({', '.join(MONITORS)})",
+    )
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME.OPTION=VALUE",
+        help="one of a monitor's options, such as pfsa.depth=2",
+    )
+    add("--json", action="store_true", help="print the result as JSON")
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.out.exists() and any(file.exists() and args.out.samefile(file) for file in args.files):
+        raise InputError(f"{args.out}: the model would overwrite a recording. Choose another name.")
+    operating, monitors = _operating(args), _monitors(args)
+    extend = load_model(args.extend) if args.extend else None
+    recordings = [Recording(file, read_options(args)) for file in args.files]
+    settings = LearnSettings(
+        monitors=monitors,
+        regimes=None if args.regimes is None else _names(args.regimes),
+        units={name: unit for recording in recordings for name, unit in recording.units.items()},
+        sources=[file.name for file in args.files],
+    )
+    learned = learn_nominal(stream(recordings, "reading"), settings, operating, extend)
+    learned.model.save(args.out)
+
+    if args.json:
+        say_json(summary(learned.model) | {"notes": learned.notes, "warnings": learned.warnings})
+        return
+    for note in learned.notes:
+        say(note)
+    say(f"Wrote {args.out} (id {learned.model.id}).", "green")
+    for warning in learned.warnings:
+        warn(f"warning: {warning}")
+
+
+def _names(text: str) -> list[str]:
+    return [] if text == "none" else [name.strip() for name in text.split(",")]
+
+
+def _operating(args: argparse.Namespace) -> OperatingSettings:
+    rule: dict[str, Any] = {} if args.settle is None else {"settle": args.settle}
+    if args.running == "always":
+        rule["always"] = True
+    elif args.running is not None:
+        match = re.fullmatch(r"\s*(.+?)\s*([<>])\s*([-+]?[0-9]*\.?[0-9]+)\s*", args.running)
+        if not match:
+            raise InputError(
+                f'--running: "{args.running}" is not a rule. Write it in quotes, '
+                "like --running 'current>0.5'."
+            )
+        rule |= {"channel": match[1], "above" if match[2] == ">" else "below": float(match[3])}
+    return OperatingSettings.read(Section({"running": rule}, "learn"))
+
+
+def _monitors(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    monitors: dict[str, dict[str, Any]] = {}
+    for wish in args.monitor:
+        name, equals, channels = wish.partition("=")
+        options = monitors.setdefault(name, {})
+        if equals:
+            options["channels"] = options.get("channels", []) + _names(channels)
+    for setting in args.set:
+        match = re.fullmatch(r"(\w+)\.(\w+)=(.+)", setting, re.DOTALL)
+        if not match:
+            raise InputError(f'--set: write "{setting}" as NAME.OPTION=VALUE, like pfsa.depth=2.')
+        try:
+            value = tomllib.loads(f"value = {match[3]}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = match[3]  # a bare word
+        monitors.setdefault(match[1], {})[match[2]] = value
+    return LearnSettings.read(Section({"monitors": monitors}, "learn")).monitors

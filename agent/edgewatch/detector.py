@@ -1,0 +1,168 @@
+"""Rows in; the `anomaly`, `sensor.CHANNEL` and `drift` alarms out, each with its reason."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from edgewatch.block import Block, floats
+from edgewatch.findings import (
+    RUNNING,
+    STOPPED,
+    Change,
+    Checkpoint,
+    Course,
+    Evidence,
+    Findings,
+    Severity,
+)
+from edgewatch.kernels.consensus import Consensus, Opinion, merge
+from edgewatch.kernels.records import finite
+from edgewatch.models.model import Model
+from edgewatch.reference import Reference
+from edgewatch.section import Section
+from edgewatch.sensors import Sensors
+from edgewatch.text import readable_duration, readable_time
+
+VERSION = 1  # of a nominal model's parameters
+MAX_REFERENCES = 8
+_ADOPTION_ROWS = 64  # time for empty windows to fill, before an inherited alarm may clear
+_REASONS_TOLD = 3
+
+
+@dataclass(frozen=True)
+class DetectorSettings:
+    sensitivity: float = 1.0  # every learned limit is divided by it
+
+    @classmethod
+    def read(cls, asset: Section) -> "DetectorSettings":
+        return cls(asset.number("sensitivity", 1.0, low=0.1, high=10))
+
+
+class Detector:
+    """A row is anomalous, or drifted, only if it is so for every reference in the model."""
+
+    def __init__(self, model: Model, settings: DetectorSettings) -> None:
+        parameters = model.parameters
+        if parameters["version"] != VERSION:
+            raise ValueError("its parameters are of another edgewatch version")
+        if not 0 < len(parameters["references"]) <= MAX_REFERENCES:
+            raise ValueError(f"it must have 1 to {MAX_REFERENCES} references")
+        self._channels = model.channels
+        self._sensors = Sensors(model.channels, parameters["sensors"])
+        self._references = [
+            Reference(entry, settings.sensitivity) for entry in parameters["references"]
+        ]
+        delay, hold = (int(finite(parameters[key], 1, 1e6)) for key in ("delay_rows", "hold_rows"))
+        self._alarms = {
+            "anomaly": Consensus(delay, hold, ends_at_stop=True),
+            "drift": Consensus(delay, hold, ends_at_stop=False),
+        }
+        self._orphans: list[str] = []
+        self.masked = Block(model.channels, floats(0), floats(0))  # the latest rows
+        self.warming_up = True  # the latest running row got no score
+
+    def process(self, rows: Block, course: Course) -> Findings:
+        watched, changes = self._sensors.process(rows.select(self._channels), course)
+        self.masked = _with_masked(rows, watched)
+        while self._orphans:
+            changes.append(
+                Change(0, self._orphans.pop(), False, "The channel is not in the model.")
+            )
+
+        judgements = [reference.process(watched, course) for reference in self._references]
+        anomaly = merge([judgement.anomaly for judgement in judgements], lenient=True)
+        drift = merge([judgement.drift for judgement in judgements], lenient=True)
+        for alarm, opinion in (("anomaly", anomaly), ("drift", drift)):
+            for row in self._alarms[alarm].edges(rows.times, course.states, opinion):
+                opinions = [getattr(judgement, alarm) for judgement in judgements]
+                changes.append(self._change(alarm, rows, course, row, opinions))
+        changes.sort(key=lambda change: change.row)
+
+        if (last := course.states.rfind(RUNNING)) >= 0:
+            self.warming_up = math.isnan(anomaly[0][last]) and not self._between_regimes(last)
+        columns = {"score": anomaly[0], **judgements[0].columns}
+        for judgement in judgements[1:]:
+            silent = bytearray(len(rows))
+            for name, scores in judgement.columns.items():
+                both = [(columns.get(name, scores), silent), (scores, silent)]
+                columns[name] = merge(both, lenient=True)[0]
+        return Findings(changes, columns)
+
+    def adopt(self, active_alarms: Collection[str]) -> None:
+        """Treats these alarms as on, so that each ends by its ordinary rule."""
+        self._sensors.adopt(active_alarms)
+        known = {f"sensor.{channel}" for channel in self._channels}
+        self._orphans = sorted(
+            alarm for alarm in active_alarms if alarm.startswith("sensor.") and alarm not in known
+        )
+        for alarm, consensus in self._alarms.items():
+            if alarm in active_alarms:
+                consensus.adopt(_ADOPTION_ROWS)
+
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "sensors": self._sensors.checkpoint(),
+            "references": [reference.checkpoint() for reference in self._references],
+            "warming_up": self.warming_up,
+            **{alarm: consensus.checkpoint() for alarm, consensus in self._alarms.items()},
+        }
+
+    def restore(self, state: Checkpoint) -> None:
+        """The checkpoint must have been made under the same model."""
+        self._sensors.restore(state["sensors"])
+        for reference, saved in zip(self._references, state["references"], strict=True):
+            reference.restore(saved)
+        self.warming_up = bool(state["warming_up"])
+        for alarm, consensus in self._alarms.items():
+            consensus.restore(state[alarm])
+
+    def _between_regimes(self, row: int) -> bool:
+        return any(reference.is_settling(row) for reference in self._references)
+
+    def _change(
+        self, alarm: str, rows: Block, course: Course, row: int, opinions: list[Opinion]
+    ) -> Change:
+        severity: Severity = "advisory" if alarm == "drift" else "warning"
+        consensus = self._alarms[alarm].state
+        if not consensus.active:
+            return Change(row, alarm, False, _ending(alarm, course.states[row]), severity)
+
+        # The reference that comes closest to accepting the row gives the fairest reasons.
+        voters = [place for place, (_, votes) in enumerate(opinions) if votes[row]]
+        reference = self._references[min(voters, key=lambda place: opinions[place][0][row])]
+        explain = reference.explain_drift if alarm == "drift" else reference.explain_anomaly
+        evidence = explain(row)
+        message = f"{_reasons(evidence)}; {_since(rows, row, consensus.since)}."
+        if regime := reference.regime_at(row):
+            message += f" It is in regime {regime + 1}; figures are converted to regime 1."
+        return Change(row, alarm, True, message, severity, tuple(evidence))
+
+
+def _with_masked(rows: Block, watched: Block) -> Block:
+    if rows.channels == watched.channels:
+        return watched
+    values, width = rows.values[:], len(rows.channels)
+    for place, channel in enumerate(rows.channels):
+        if channel in watched.channels:
+            values[place::width] = watched.column(channel)
+    return replace(rows, values=values)
+
+
+def _reasons(evidence: list[Evidence]) -> str:
+    texts = [item.text or f"{item.channel} has changed" for item in evidence]
+    more = f"; and {len(texts) - _REASONS_TOLD} more" if len(texts) > _REASONS_TOLD else ""
+    return "; ".join(texts[:_REASONS_TOLD] or ["The readings have changed"]) + more
+
+
+def _since(rows: Block, row: int, began: float) -> str:
+    if rows.dated:
+        return f"since {readable_time(began + rows.utc_offset)}"
+    return f"for the last {readable_duration(max(rows.times[row] - began, 0))}"
+
+
+def _ending(alarm: str, state: int) -> str:
+    if alarm == "drift":
+        return "Every channel is back in the range it was learned in."
+    if state == STOPPED:
+        return "The machine has stopped."
+    return "The readings are steady again. If a level has not come back, `drift` shows it."

@@ -1,0 +1,52 @@
+"""From scores and votes to one alarm (ew_consensus.h)."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from edgewatch.block import Floats
+from edgewatch.findings import Checkpoint
+from edgewatch.kernels.native import doubles, ffi, lib, octets
+from edgewatch.kernels.records import fields_of, set_fields
+
+Opinion = tuple[Floats, bytearray]  # a score and a vote for each row
+
+
+def merge(opinions: Sequence[Opinion], *, lenient: bool = False) -> Opinion:
+    """The worst opinion of each row or, if lenient, the mildest."""
+    if len(opinions) == 1:
+        return opinions[0]
+    scores, votes = opinions[0][0][:], opinions[0][1][:]
+    count = len(votes)
+    merged = doubles(scores, count), octets(votes, count)
+    for other_scores, other_votes in opinions[1:]:
+        other = doubles(other_scores, count), octets(other_votes, count)
+        lib.ew_consensus_merge(*merged, *other, count, lenient)
+    return scores, votes
+
+
+class Consensus:
+    """`state` has the fields of ew_consensus."""
+
+    def __init__(self, delay: int, hold: int, *, ends_at_stop: bool) -> None:
+        self._rule = ffi.new("ew_consensus_rule *", (delay, hold, ends_at_stop))
+        self.state = ffi.new("ew_consensus *", {"since": math.nan})
+
+    def edges(self, times: Floats, states: bytearray, opinion: Opinion) -> Iterator[int]:
+        """Pauses at each row where the alarm was raised or cleared."""
+        count, row = len(states), -1
+        rows = doubles(times, count), octets(states, count)
+        judged = doubles(opinion[0], count), octets(opinion[1], count)
+        own = self._rule, self.state
+        while (row := lib.ew_consensus_next(*own, *rows, *judged, row + 1, count)) < count:
+            yield row
+
+    def adopt(self, extra_rows: int) -> None:
+        """Turns the alarm on, and gives the monitors more rows than usual to confirm it."""
+        if not self.state.active:
+            self.state.active, self.state.against = True, -extra_rows
+
+    def checkpoint(self) -> Checkpoint:
+        return fields_of(self.state)
+
+    def restore(self, state: Checkpoint) -> None:
+        set_fields(self.state, state)

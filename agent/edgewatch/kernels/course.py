@@ -1,0 +1,50 @@
+"""Operating states, breaks and running time (ew_course.h)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edgewatch.block import Block, floats
+from edgewatch.findings import Checkpoint, Course
+from edgewatch.kernels.native import check, doubles, ffi, lib, octets
+from edgewatch.kernels.records import fields_of, set_fields
+
+
+class StopSign(NamedTuple):
+    """While the machine is stopped, this channel reads from `low` to `high`."""
+
+    channel: str
+    low: float
+    high: float
+
+
+class CourseTracker:
+    """`state` has the fields of ew_course."""
+
+    def __init__(self, signs: Sequence[StopSign], period: float, settle: float) -> None:
+        self.state = ffi.new("ew_course *", {"time": math.nan})
+        self._period, self._settle = period, settle
+        self._channels = tuple(sign.channel for sign in signs)
+        self._signs = ffi.new(
+            "ew_stop_sign[]", [(place, sign.low, sign.high) for place, sign in enumerate(signs)]
+        )
+
+    def follow(self, rows: Block) -> Course:
+        count, width = len(rows), len(self._channels)
+        course = Course(bytearray(count), bytearray(count), floats(count))
+        values = doubles(rows.select(self._channels).values, count * width) if width else ffi.NULL
+        check(
+            lib.ew_course_follow(
+                self.state, self._period, self._settle, self._signs, width,
+                doubles(rows.times, count), values, width, count, rows.gap,
+                octets(course.states, count), octets(course.breaks, count),
+                doubles(course.running, count),
+            )
+        )  # fmt: skip
+        return course
+
+    def checkpoint(self) -> Checkpoint:
+        return fields_of(self.state)
+
+    def restore(self, state: Checkpoint) -> None:
+        set_fields(self.state, state)

@@ -1,0 +1,65 @@
+"""The Kalman innovation filter with window tests (ew_innovation.h)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from edgewatch.kernels.native import check, ffi, lib
+from edgewatch.kernels.records import LANES, PerChannel, finite
+from edgewatch.kernels.rewinding import RewindingKernel
+
+MAX_CHANNELS: int = lib.EW_INNOVATION_MAX_CHANNELS
+
+
+class InnovationKernel(RewindingKernel):
+    """`parameters` are those of learning/mean_shift.py. Limits are divided by `sensitivity`."""
+
+    def __init__(self, parameters: Mapping[str, Any], sensitivity: float = 1.0) -> None:
+        width = len(parameters["centre"])
+        if width > MAX_CHANNELS:
+            raise ValueError(f"mean_shift takes at most {MAX_CHANNELS} channels")
+        super().__init__("ew_innovation", width)
+        self.state["level"] = [math.nan] * width
+
+        tuning = parameters["tuning"]
+        rates = [1 / finite(rows, 1) for rows, _ in zip(tuning["windows"], range(3), strict=True)]
+        self._tuning = ffi.new(
+            "ew_innovation_tuning *",
+            {
+                "rates": rates,
+                "size_rate": 1 / finite(tuning["size_window"], 1),
+                "bias_rate": 1 / finite(tuning["bias_window"], 1),
+                "release": finite(tuning["release"], 0, 1),
+                "accept_after": finite(tuning["accept_after"], 0, 1e7),
+            },
+        )
+
+        def per(limit: float) -> float:
+            return sensitivity / finite(limit, 1e-9)
+
+        self._model = model = PerChannel("ew_innovation_model", width)
+        model["centre"] = map(finite, parameters["centre"])
+        model["per_spread"] = (1 / finite(spread, 1e-300) for spread in parameters["spread"])
+        for name, least in (("step_scale", 0), ("error", 1e-9), ("clip", 0), ("patience", 1)):
+            model[name] = (finite(value, least, 1e9) for value in parameters[name])
+        for name in ("gate", "far"):
+            model[f"per_{name}"] = map(per, parameters[name])
+        for name in ("mean_limit", "power_limit"):
+            model[f"per_{name}"] = (map(per, limits) for limits in parameters[name])
+
+        padding = [0.0] * (-width % LANES)
+        coupling = []
+        for row, _ in zip(parameters["coupling"], range(width), strict=True):
+            if len(row) != width:
+                raise ValueError("the coupling is not square")
+            coupling += [finite(value, -1e6, 1e6) for value in row] + padding
+        self._coupling = ffi.new("float[]", coupling)
+
+    def _run(self, state: Any, rows: int, *buffers: Any) -> None:
+        values, states, breaks, scores, votes = buffers
+        check(
+            lib.ew_innovation_run(
+                self._tuning, self._model.structs, self._coupling, state, self.channels,
+                values, states, breaks, rows, scores, votes,
+            )
+        )  # fmt: skip

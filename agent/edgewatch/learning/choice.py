@@ -1,0 +1,57 @@
+"""Chooses the monitors that suit each channel, and fits them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from edgewatch.errors import InputError, suggest
+from edgewatch.features import feature_name
+from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.learning.series import holds_states, present
+from edgewatch.monitors import MONITORS
+from edgewatch.plugins import load
+from edgewatch.section import Section
+
+
+def level_channels(axes: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(feature_name(axis, "rms") for axis in axes)
+
+
+def _defaults(healthy: Healthy, features: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    # The bursts' other features are evidence only: tests on them cry wolf.
+    plain = [channel for channel in healthy.channels if channel not in features]
+    columns = dict(zip(healthy.channels, healthy.table.T, strict=True))
+    states = tuple(channel for channel in plain if holds_states(present(columns[channel])))
+    axes = healthy.waveform.axes if healthy.waveform else ()
+    return {
+        "mean_shift": tuple(channel for channel in plain if channel not in states),
+        "pfsa": axes,
+        "context_chart": axes + states,
+        "level": level_channels(axes),
+    }
+
+
+def fit_monitors(
+    healthy: Healthy, features: tuple[str, ...], wishes: Mapping[str, Mapping[str, Any]]
+) -> Iterator[tuple[str, tuple[str, ...], Fitted]]:
+    """Each monitor's name, channels and fit. `wishes` are `LearnSettings.monitors`."""
+    chosen = _defaults(healthy, features)
+    axes = healthy.waveform.axes if healthy.waveform else ()
+    for name in wishes:
+        if name not in MONITORS:
+            raise InputError(f'"{name}" is not a monitor. {suggest(name, MONITORS)}')
+    for name, kind in MONITORS.items():
+        options = Section(wishes.get(name, {}), f"monitor {name}")
+        channels = chosen.get(name, ())
+        if "channels" in options:
+            channels = tuple(dict.fromkeys(options.texts("channels")))
+        elif name in wishes and not channels:
+            channels = level_channels(axes) or healthy.channels
+        known = healthy.channels + (axes if name in ("pfsa", "context_chart") else ())
+        for channel in channels:
+            if channel not in known:
+                problem = f'there is no channel "{channel}". {suggest(channel, known)}'
+                raise options.error("channels", problem)
+        if channels:
+            fitted = load(kind.fit)(healthy, channels, options)
+            options.finish()
+            yield name, channels, fitted

@@ -1,0 +1,154 @@
+"""Fits the mean-shift monitor's filter, and sets its limits from errors on held-out rows."""
+
+from typing import Any
+
+import numpy as np
+
+from edgewatch.block import floats
+from edgewatch.errors import InputError
+from edgewatch.findings import RUNNING, Course
+from edgewatch.kernels.innovation import MAX_CHANNELS, InnovationKernel
+from edgewatch.learning.channels import missing_after
+from edgewatch.learning.gather import as_floats
+from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.learning.series import (
+    SLOW,
+    Flags,
+    Values,
+    autocorrelation,
+    band,
+    present,
+    resolution,
+    smoothed,
+)
+from edgewatch.section import Section
+
+FOLDS = 5
+RIDGE = 0.1
+SPREADS = 6.0  # of a window's statistic, to its limit
+GATE = 1.6  # spreads of the readings, below which a change does not matter
+TUNING: dict[str, Any] = {
+    "windows": [2, 8, 32],
+    "size_window": 8,
+    "bias_window": 128,
+    "release": 0.8,
+    "accept_after": 1024,
+}
+
+
+def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted:
+    if len(channels) > MAX_CHANNELS:
+        raise InputError(
+            f"mean_shift takes at most {MAX_CHANNELS} channels, not {len(channels)}. "
+            "Choose some with --channels, or split them among several assets."
+        )
+    table = healthy.table[:, [healthy.channels.index(channel) for channel in channels]]
+    parameters = {"channels": list(channels), **_fit(table, healthy.breaks)}
+    slow = sum(scale > 0 for scale in parameters["step_scale"])
+    summary = f"a Kalman filter on the levels of {len(channels) - slow} and the steps of {slow}"
+    return Fitted(parameters, summary, _held_out_votes(table, healthy.breaks, parameters))
+
+
+def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
+    columns = [present(column) for column in table.T]
+    centres, spreads = np.array([band(values) for values in columns]).T
+    digits = np.array([resolution(values) for values in columns]) / spreads
+    levels = (table - centres) / spreads
+
+    seen, step_scales = levels.copy(), np.zeros(len(columns))
+    for place, values in enumerate(columns):
+        if autocorrelation(values) > SLOW:
+            steps = _steps(levels[:, place], breaks)
+            step_scales[place] = 1 / max(_rms(present(steps)), digits[place] / 2, 1e-3)
+            seen[:, place] = steps * step_scales[place]
+
+    before = np.nan_to_num(np.roll(seen, 1, axis=0))
+    before[breaks] = before[0] = 0
+    coupling, errors = _regress(before, seen)
+    floors = np.maximum(digits / 2 * np.where(step_scales > 0, step_scales, 1), 0.05)
+    error = np.maximum([_rms(present(column)) for column in errors.T], floors)
+    limits = [_window_limits(present(column)) for column in (errors / error).T]
+    return {
+        "tuning": TUNING,
+        "centre": centres.tolist(),
+        "spread": spreads.tolist(),
+        "step_scale": _short(step_scales),
+        "coupling": _short(coupling),
+        "error": _short(error),
+        "mean_limit": _short(np.array([means for means, _ in limits])),
+        "power_limit": _short(np.array([powers for _, powers in limits])),
+        "clip": [1.5 * SPREADS] * len(columns),
+        "gate": _short(np.maximum(GATE, 1.5 * digits)),
+        "far": [1e6] * len(columns),
+        "patience": [missing_after(column) for column in table.T],
+    }
+
+
+def _steps(levels: Values, breaks: Flags) -> Values:
+    """Each reading less the one before it, unless a break lies between them."""
+    rows, stretch = np.flatnonzero(~np.isnan(levels)), np.cumsum(breaks)
+    steps = np.full(len(levels), np.nan)
+    steps[rows[1:]] = np.where(np.diff(stretch[rows]) == 0, np.diff(levels[rows]), np.nan)
+    return steps
+
+
+def _regress(before: Values, seen: Values) -> tuple[Values, Values]:
+    """The ridge fit of each row on the one before, and its errors on folds that were left out."""
+    folds = np.array_split(np.arange(len(seen)), FOLDS)
+    known = np.nan_to_num(seen)
+    grams = [before[fold].T @ before[fold] for fold in folds]
+    crosses = [before[fold].T @ known[fold] for fold in folds]
+
+    def solve(gram: Values, cross: Values, rows: int) -> Values:
+        return np.linalg.solve(gram + RIDGE * rows * np.eye(len(gram)), cross).astype(float)
+
+    gram, cross, errors = np.sum(grams, axis=0), np.sum(crosses, axis=0), np.empty_like(seen)
+    for fold, own_gram, own_cross in zip(folds, grams, crosses, strict=True):
+        rest = len(seen) - len(fold)
+        coupling = solve(gram - own_gram, cross - own_cross, rest)
+        # Even the centre must not have seen the fold, or slow wander would look smaller than it is.
+        centre = (known.sum(axis=0) - known[fold].sum(axis=0)) / rest
+        errors[fold] = seen[fold] - centre - (before[fold] - centre) @ coupling
+    return solve(gram, cross, len(seen)), errors
+
+
+def _window_limits(innovations: Values) -> tuple[list[float], list[float]]:
+    means, powers = [], []
+    for window in TUNING["windows"]:
+        white = (2 * window - 1) ** -0.5  # the spread of such a window over white noise
+        mean = smoothed(innovations, window)
+        rms = np.sqrt(np.maximum(smoothed(innovations**2 - 1, window) + 1, 0))
+        means.append(SPREADS * max(_rms(mean), white))
+        powers.append(
+            (1.25 + SPREADS * max(_rms(rms - rms.mean()) if len(rms) else 0, white / 2**0.5)) ** 2
+            - 1
+        )
+    return means, powers
+
+
+def _held_out_votes(table: Values, breaks: Flags, whole: dict[str, Any]) -> Flags:
+    """Runs each fold through the kernel, with everything fitted on the other folds."""
+    votes = np.zeros(len(table), bool)
+    for fold in np.array_split(np.arange(len(table)), FOLDS):
+        joined = breaks.copy()
+        joined[(fold[-1] + 1) % len(table)] = True
+        rest = np.delete(table, fold, axis=0)
+        if np.isnan(rest).all(axis=0).any():  # some channel was read in this fold alone
+            parameters = whole
+        else:
+            parameters = _fit(rest, np.delete(joined, fold))
+        states = bytearray([RUNNING]) * len(fold)
+        course = Course(states, bytearray(breaks[fold].tobytes()), floats(0))
+        votes[fold] = np.frombuffer(
+            InnovationKernel(parameters).run(as_floats(table[fold]), course)[1], bool
+        )
+    return votes
+
+
+def _rms(values: Values) -> float:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
+
+
+def _short(values: Values) -> Any:
+    """The kernel holds floats, so more digits would only swell the model file."""
+    return np.round(values, 6).tolist()

@@ -1,0 +1,213 @@
+"""Learns a nominal model from healthy rows or bursts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from edgewatch import __version__
+from edgewatch.block import Block, floats
+from edgewatch.detector import MAX_REFERENCES, VERSION, Detector, DetectorSettings
+from edgewatch.errors import InputError
+from edgewatch.findings import RUNNING
+from edgewatch.kernels.consensus import Consensus
+from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS, LearnSettings
+from edgewatch.learning.cautions import cautions
+from edgewatch.learning.channels import (
+    drift_bands,
+    profile,
+    sensor_limits,
+    widest_sensor_limits,
+    without_impossible,
+)
+from edgewatch.learning.choice import fit_monitors, level_channels
+from edgewatch.learning.describe import describe
+from edgewatch.learning.gather import Gathered, gather
+from edgewatch.learning.healthy import Healthy
+from edgewatch.learning.series import Flags
+from edgewatch.learning.steady import Steady, find_steady, usual_period
+from edgewatch.models.model import Model, reading_model
+from edgewatch.operating import OperatingSettings
+from edgewatch.text import rfc3339
+
+DELAY_ROWS = 1
+HOLD_ROWS = 3
+_HANDOVER_ROWS = 24  # for one reference to accept a state that another has begun to object to
+_LEAST_READINGS = 30
+
+
+@dataclass(frozen=True)
+class Learned:
+    model: Model
+    notes: list[str]  # what was learned and chosen, a line each
+    warnings: list[str]
+
+
+def learn_nominal(
+    blocks: Iterable[Block],
+    settings: LearnSettings,
+    operating: OperatingSettings,
+    extend: Model | None = None,
+) -> Learned:
+    """With `extend`, the result knows both what that model knew and what these blocks show."""
+    data, warnings = gather(blocks), list[str]()
+    _require_rows(data, len(data.times))
+    if extend:
+        data, settings = _fitting_for(extend, data, settings)
+    cleaned = without_impossible(data.table, [name not in data.features for name in data.channels])
+    impossible = dict(
+        zip(
+            data.channels,
+            (np.isnan(cleaned) != np.isnan(data.table)).sum(axis=0).tolist(),
+            strict=True,
+        )
+    )
+    data = replace(data, table=cleaned)
+
+    period = extend.period if extend else usual_period(data.times)
+    while True:
+        telling = _telling(data)
+        known_stops = extend.parameters["stops"] if extend else None
+        steady = find_steady(data, period, telling, operating, settings.regimes, known_stops)
+        _require_rows(data, int(steady.kept.sum()))
+        readings = (~np.isnan(steady.table[steady.kept])).sum(axis=0)
+        if readings.min() >= _LEAST_READINGS:
+            break
+        data = _without_unread(data, readings >= _LEAST_READINGS, extend is None, warnings)
+
+    bursts = None if data.bursts is None else data.bursts[steady.kept]
+    table, breaks = steady.table[steady.kept], steady.breaks[steady.kept]
+    healthy = Healthy(data.channels, table, breaks, period, data.waveform, bursts)
+    delay_rows = DELAY_ROWS + steady.lead_rows
+    reference = _reference(data, steady, healthy, settings, delay_rows, warnings)
+    for name, entry in reference["channels"].items():
+        entry["impossible_readings"] = impossible[name]
+    warnings += cautions(healthy, telling, reference)
+    reference["warnings"] = warnings
+
+    checked = [name not in data.features for name in data.channels]
+    parameters = {
+        "version": VERSION,
+        "units": {name: unit for name, unit in settings.units.items() if name in data.channels},
+        "stops": steady.stops,
+        "sensors": sensor_limits(data.table, data.table[steady.kept], checked),
+        "delay_rows": delay_rows,
+        "hold_rows": HOLD_ROWS,
+        "references": [reference],
+    }
+    provenance = {"edgewatch": __version__, "monitors": settings.monitors}
+    if extend:
+        parameters = _extended(extend.parameters, parameters)
+        provenance["extends"] = extend.id
+    model = Model("nominal", data.channels, period, parameters, data.waveform, provenance)
+    with reading_model("the new model"):
+        Detector(model, DetectorSettings())
+    return Learned(model, describe(model), warnings)
+
+
+def _telling(data: Gathered) -> tuple[str, ...]:
+    """The channels that speak of the machine's level: of bursts' features, only the RMS."""
+    plain = tuple(name for name in data.channels if name not in data.features)
+    return plain + level_channels(data.waveform.axes if data.waveform else ())
+
+
+def _require_rows(data: Gathered, usable: int) -> None:
+    least, kind = (MIN_BURSTS, "bursts") if data.waveform else (MIN_ROWS, "rows")
+    if usable < least:
+        rest = len(data.times) - usable
+        lost = f" (in {rest} more the machine was stopped or settling)" if rest else ""
+        raise InputError(
+            f"too little to learn from: {usable} {kind}{lost}, and it takes at least {least}. "
+            f"Record {least - usable} more {kind} of healthy running, or better many more."
+        )
+
+
+def _without_unread(data: Gathered, read: Flags, may_drop: bool, warnings: list[str]) -> Gathered:
+    unread = ", ".join(name for name, ok in zip(data.channels, read, strict=True) if not ok)
+    problem = f"{unread}: fewer than {_LEAST_READINGS} readings while the machine ran"
+    channels = tuple(name for name, ok in zip(data.channels, read, strict=True) if ok)
+    if not (may_drop and channels and set(_telling(data)) & set(data.features) <= set(channels)):
+        raise InputError(f"{problem}. Check the sensor, and record again.")
+    warnings.append(f"{problem}, so not watched.")
+    return replace(data, channels=channels, table=data.table[:, read])
+
+
+def _reference(
+    data: Gathered,
+    steady: Steady,
+    healthy: Healthy,
+    settings: LearnSettings,
+    delay_rows: int,
+    warnings: list[str],
+) -> dict[str, Any]:
+    monitors, held_out = {}, []
+    for name, channels, fitted in fit_monitors(healthy, data.features, settings.monitors):
+        monitors[name] = {
+            "channels": list(channels),
+            "summary": fitted.summary,
+            "parameters": fitted.parameters,
+        }
+        warnings += fitted.warnings
+        if fitted.held_out is not None:
+            held_out.append(fitted.held_out)
+    return {
+        "regimes": steady.regimes,
+        "settle_rows": steady.settle_rows,
+        "monitors": monitors,
+        "drift": drift_bands(healthy, _telling(data)),
+        "channels": dict(zip(healthy.channels, map(profile, healthy.table.T), strict=True)),
+        "held_out": _false_alarms(np.any(held_out, axis=0), delay_rows) if held_out else None,
+        "data": {
+            "sources": list(settings.sources),
+            "rows": data.offered,
+            "rows_kept": len(data.times),
+            "rows_used": len(healthy.table),
+            "breaks": int(healthy.breaks[1:].sum()),
+            "span": data.span and [rfc3339(moment) for moment in data.span],
+        },
+    }
+
+
+def _false_alarms(votes: Flags, delay_rows: int) -> dict[str, Any]:
+    """What the gateway's own alarm rule makes of the monitors' held-out votes."""
+    count, consensus = len(votes), Consensus(delay_rows, HOLD_ROWS, ends_at_stop=True)
+    opinion = floats(count), bytearray(votes.tobytes())
+    edges = list(consensus.edges(floats(count), bytearray([RUNNING]) * count, opinion))
+    in_alarm = sum([*edges, count][1::2]) - sum(edges[::2])
+    return {"alarms": len(edges[::2]), "share": round(in_alarm / count, 6)}
+
+
+def _fitting_for(
+    old: Model, data: Gathered, settings: LearnSettings
+) -> tuple[Gathered, LearnSettings]:
+    """The data in the old model's channels, with its monitors unless others were chosen."""
+    if old.kind != "nominal":
+        raise InputError("only a nominal model can be extended, and this is a life model.")
+    with reading_model("the model to extend"):
+        Detector(old, DetectorSettings())
+        wishes = settings.monitors or dict(old.provenance.get("monitors", {}))
+        units = {**old.parameters["units"], **settings.units}
+    if len(old.parameters["references"]) == MAX_REFERENCES:
+        raise InputError(
+            f"the model has been extended {MAX_REFERENCES - 1} times, which is the most. "
+            "Learn a new one from data that cover every normal state."
+        )
+    if missing := [name for name in old.channels if name not in data.channels]:
+        raise InputError(f"the new data lack {', '.join(missing)}. Learn a new model instead.")
+    if data.waveform != old.waveform:
+        raise InputError("the new bursts are not of the model's kind. Learn a new model instead.")
+    table = data.table[:, [data.channels.index(name) for name in old.channels]]
+    return (
+        replace(data, channels=old.channels, table=table),
+        replace(settings, monitors=wishes, units=units),
+    )
+
+
+def _extended(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    return new | {
+        "stops": new["stops"] or old["stops"],
+        "sensors": widest_sensor_limits(old["sensors"], new["sensors"]),
+        "delay_rows": max(old["delay_rows"], new["delay_rows"], _HANDOVER_ROWS),
+        "references": old["references"] + new["references"],
+    }

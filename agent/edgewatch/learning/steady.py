@@ -1,0 +1,154 @@
+"""Sorts healthy rows into stops, transients and steady running, as the gateway will."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgewatch.block import floats
+from edgewatch.errors import InputError, suggest
+from edgewatch.findings import RUNNING, Course
+from edgewatch.kernels.course import CourseTracker, StopSign
+from edgewatch.kernels.regimes import RegimeMoves
+from edgewatch.learning.gather import Gathered
+from edgewatch.learning.regimes import DWELL_ROWS, fit_among, fit_regimes
+from edgewatch.learning.series import Flags, Values, band, present, robust_spread, runs
+from edgewatch.learning.stops import find_stop_signs
+from edgewatch.operating import SETTLE_PERIODS, OperatingSettings
+from edgewatch.regimes import Regimes
+
+_ASTRAY = 4  # spreads from its usual level, beyond which a channel is still on its way
+_MOST_LEAD_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Steady:
+    table: Values  # every row, normalised for its regime
+    kept: Flags  # the rows of steady running
+    breaks: Flags
+    stops: dict[str, Any] | None  # as `Operating` reads them
+    regimes: dict[str, Any] | None
+    settle_rows: int  # after a change of regime
+    lead_rows: int  # for which a stop or a change of regime shows before it is recognised
+
+
+def usual_period(times: Values) -> float:
+    steps = np.diff(times)
+    steps = np.sort(steps[steps > 0])
+    if not len(steps):
+        return 1.0
+    # Where rows arrive in bunches the median step is tiny, and the mean says more.
+    median, mean = float(np.median(steps)), float(steps[: len(steps) - len(steps) // 100].mean())
+    return float(f"{mean if median < 0.01 and mean > 2 * median else median:.6g}")
+
+
+def find_steady(
+    data: Gathered,
+    period: float,
+    telling: tuple[str, ...],
+    operating: OperatingSettings,
+    regime_channels: list[str] | None,
+    known_stops: dict[str, Any] | None,
+) -> Steady:
+    """`telling` are the channels that may show stops and regimes of their own accord."""
+    places = [data.channels.index(channel) for channel in telling]
+    signs = _stop_signs(data, places, operating, known_stops)
+    states, breaks = _follow(data, signs, period, 0)
+    running = states == RUNNING
+
+    regimes = None
+    if regime_channels is None:
+        regimes = fit_among(data.table[running], data.channels, places, trusted=False)
+    elif regime_channels:
+        regimes = fit_regimes(data.table[running], data.channels, tuple(regime_channels))
+    table, labels = data.table, np.zeros(len(running), np.uint8)
+    if regimes:
+        rows, found = Regimes(regimes).classify(data.block(0, len(running)))
+        table, labels = (
+            np.frombuffer(rows.values).reshape(table.shape),
+            np.frombuffer(found, np.uint8),
+        )
+
+    stops, leads, settle_rows = None, [0], 0
+    if signs:
+        after, before = _transients(_astray(table[:, places], running), running, running)
+        settle = operating.settle
+        if settle is None:
+            settle = known_stops["settle"] if known_stops else SETTLE_PERIODS * period
+            settle = max(settle, after * period)
+        stops = {"signs": [list(sign) for sign in signs], "settle": settle}
+        states, breaks = _follow(data, signs, period, settle)
+        leads.append(before)
+    moves = np.diff(labels, prepend=labels[0]) != 0
+    moves &= running & np.roll(running, 1)
+    if regimes and running.sum() >= DWELL_ROWS * moves.sum():
+        astray = _astray(table[:, np.flatnonzero(regimes["weights"])], running)
+        after, before = _transients(astray, running & ~moves, ~moves)
+        settle_rows = after + 2
+        leads.append(before)
+        course = Course(bytearray(states.tobytes()), bytearray(breaks.tobytes()), floats(0))
+        course = RegimeMoves(settle_rows).settle(bytearray(labels.tobytes()), course)
+        states, breaks = np.frombuffer(course.states, np.uint8), np.frombuffer(course.breaks, bool)
+
+    kept, lead_rows = states == RUNNING, min(max(leads), _MOST_LEAD_ROWS)
+    for end in runs(kept)[1]:
+        if end < len(kept):
+            kept[max(end - lead_rows, 0) : end] = False
+    breaks = breaks | ~np.roll(kept, 1)
+    return Steady(table, kept, breaks, stops, regimes, settle_rows, lead_rows)
+
+
+def _stop_signs(
+    data: Gathered, places: list[int], operating: OperatingSettings, known: dict[str, Any] | None
+) -> list[StopSign]:
+    if operating.always or operating.follows:
+        return []
+    if operating.channel is not None:
+        if operating.channel not in data.channels:
+            raise InputError(
+                f'the running rule names "{operating.channel}", which is not a channel. '
+                + suggest(operating.channel, data.channels)
+            )
+        return operating.stop_signs()
+    if known:
+        return [StopSign(*sign) for sign in known["signs"]]
+    return find_stop_signs(data.table[:, places], tuple(data.channels[place] for place in places))
+
+
+def _follow(
+    data: Gathered, signs: list[StopSign], period: float, settle: float
+) -> tuple[NDArray[np.uint8], Flags]:
+    tracker = CourseTracker(signs, period, settle)
+    joints = sorted({0, *np.flatnonzero(data.gaps).tolist(), len(data.times)})
+    courses = [tracker.follow(data.block(start, stop)) for start, stop in pairwise(joints)]
+    states = np.frombuffer(b"".join(course.states for course in courses), np.uint8)
+    return states, np.frombuffer(b"".join(course.breaks for course in courses), bool)
+
+
+def _astray(table: Values, running: Flags) -> Flags:
+    """The rows in which some channel is far from its usual running level."""
+    astray = np.zeros(len(table), bool)
+    for column in table.T:
+        if len(values := present(column[running])):
+            spread = robust_spread(values) or band(values)[1]
+            astray |= np.abs(column - np.median(values)) > _ASTRAY * spread
+    return astray
+
+
+def _transients(astray: Flags, stays: Flags, watched: Flags) -> tuple[int, int]:
+    """For how many rows the machine is astray as a stay begins, and as one ends, with a margin.
+
+    Only the ends that touch a row outside `watched` count.
+    """
+    after, before = [0], [0]
+    starts, stops = runs(stays)
+    for start, stop in zip(starts, stops, strict=True):
+        calm = np.flatnonzero(~astray[start:stop])
+        if len(calm) and start > 0 and not watched[start - 1]:
+            after.append(calm[0])
+        if len(calm) and stop < len(stays) and not watched[stop]:
+            before.append(stop - start - 1 - calm[-1])
+    return math.ceil(1.5 * np.quantile(after, 0.95)), math.ceil(1.5 * np.quantile(before, 0.95))

@@ -1,0 +1,69 @@
+"""Recognises a machine's stops in its healthy data."""
+
+import math
+
+import numpy as np
+
+from edgewatch.kernels.course import StopSign
+from edgewatch.learning.series import Flags, Values, present, robust_spread, runs
+
+_REST = 0.15  # of its running level: what is left of a channel that dies away in a stop
+_LEAST_STOP_ROWS = 5
+
+
+def find_stop_signs(table: Values, channels: tuple[str, ...]) -> list[StopSign]:
+    """The channels that die away when the machine stops; none if it was never seen to.
+
+    All of them must show a stop. A pump that draws current and moves no water is not stopped.
+    """
+    resting = {
+        place: rows for place, column in enumerate(table.T) if (rows := _rests(column)) is not None
+    }
+    for stopped in sorted(resting.values(), key=np.count_nonzero):
+        if _everything_winds_down(table, stopped):
+            signs = (_sign(channels[place], table[:, place], stopped) for place in resting)
+            return [sign for sign in signs if sign]
+    return []
+
+
+def _rests(column: Values) -> Flags | None:
+    """The rows in which the channel stays near zero, if those are clearly a state of their own."""
+    size = np.abs(column)
+    if not len(values := present(size)):
+        return None
+    active = values[values > _REST * np.quantile(values, 0.98)]
+    if len(active) < 0.02 * len(values) or not len(active):
+        return None
+    running = np.quantile(active, 0.25)
+    resting = size < _REST * running
+    starts, stops = runs(resting)
+    in_long_rests = np.sum((stops - starts)[stops - starts >= _LEAST_STOP_ROWS])
+    between = np.count_nonzero((size >= _REST * running) & (size < 3 * _REST * running))
+    clear = in_long_rests > 0.7 * resting.sum() and between < 0.5 * resting.sum()
+    return resting if clear else None
+
+
+def _everything_winds_down(table: Values, stopped: Flags) -> bool:
+    """One valve that shuts is no stop: a good part of the channels must fall, and none rise."""
+    falling = varying = 0
+    for column in np.abs(table.T):
+        at_rest, running = present(column[stopped]), present(column[~stopped])
+        if not len(at_rest) or not len(running) or len(np.unique(present(column))) <= 2:
+            continue  # a flag says nothing by its size
+        varying += 1
+        low, high = np.median(at_rest), np.median(running)
+        if low > 1.5 * high + 4 * robust_spread(running):
+            return False
+        falling += bool(low < 0.7 * high)
+    return falling >= min(max(math.ceil(varying / 3), 1), 3)
+
+
+def _sign(channel: str, column: Values, stopped: Flags) -> StopSign | None:
+    at_rest, running = present(np.abs(column[stopped])), present(np.abs(column[~stopped]))
+    if not len(at_rest) or not len(running):
+        return None
+    rest, lowest = np.quantile(at_rest, 0.75), np.quantile(running, 0.2)
+    if rest > 2 * _REST * lowest or not lowest:
+        return None
+    bound = float(rest + 0.2 * (lowest - rest))
+    return StopSign(channel, -bound, bound)

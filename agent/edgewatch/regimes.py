@@ -1,0 +1,28 @@
+"""Takes the effect of load, speed or any other operating regime out of rows."""
+
+from dataclasses import replace
+from typing import Any
+
+from edgewatch.block import Block
+from edgewatch.kernels.regimes import RegimeTable
+
+
+class Regimes:
+    """`parameters` come from `fit_regimes`. It keeps no state from row to row."""
+
+    def __init__(self, parameters: dict[str, Any]) -> None:
+        self.channels: tuple[str, ...] = tuple(parameters["channels"])
+        centres = parameters["centres"]
+        if len(self.channels) != len(centres[0]):
+            raise ValueError("the regimes do not fit their channels")
+        self._table = RegimeTable(centres, parameters["gains"], centres[0], parameters["weights"])
+
+    def normalise(self, rows: Block) -> Block:
+        """These channels of the rows, as they would read in the commonest regime."""
+        return self.classify(rows)[0]
+
+    def classify(self, rows: Block) -> tuple[Block, bytearray]:
+        """The normalised rows, and each one's regime. The commonest is 0."""
+        rows = rows.select(self.channels)
+        values, labels = self._table.normalise(rows.values)
+        return replace(rows, values=values), labels

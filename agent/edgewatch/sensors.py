@@ -1,0 +1,58 @@
+"""The `sensor.CHANNEL` alarms, and the masking of bad readings."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from edgewatch.block import Block, floats
+from edgewatch.findings import Change, Checkpoint, Course
+from edgewatch.kernels.sensors import MISSING, SOUND, STUCK, SensorChecks
+
+
+class Sensors:
+    def __init__(self, channels: tuple[str, ...], limits: dict[str, Any]) -> None:
+        self._channels = channels
+        self._checks = SensorChecks(limits, len(channels))
+        self._faulty = [False] * len(channels)
+
+    def process(self, rows: Block, course: Course) -> tuple[Block, list[Change]]:
+        """The rows, which must have just these channels, with NaN for bad readings."""
+        masked, changes = floats(len(rows.values)), []
+        for row in self._checks.edges(rows.values, course.states, masked):
+            for place, sensor in enumerate(self._checks.state.structs):
+                if bool(sensor.fault) != self._faulty[place]:
+                    self._faulty[place] = bool(sensor.fault)
+                    name = self._channels[place]
+                    message = _describe(name, sensor)
+                    changes.append(Change(row, f"sensor.{name}", self._faulty[place], message))
+        return replace(rows, values=masked), changes
+
+    def adopt(self, active_alarms: Collection[str]) -> None:
+        for name, sensor in zip(self._channels, self._checks.state.structs, strict=True):
+            if f"sensor.{name}" in active_alarms and not sensor.fault:
+                sensor.fault, sensor.good = MISSING, 0
+        self._recall_faults()
+
+    def checkpoint(self) -> Checkpoint:
+        return self._checks.state.dump()
+
+    def restore(self, state: Checkpoint) -> None:
+        self._checks.state.load(state)
+        self._recall_faults()
+
+    def _recall_faults(self) -> None:
+        self._faulty = [fault != SOUND for fault in self._checks.state["fault"]]
+
+
+def _describe(name: str, sensor: Any) -> str:
+    if sensor.fault == SOUND:
+        return f"{name} gives good readings again."
+    if sensor.fault == STUCK:
+        problem = f"is stuck: it has read {sensor.last:.10g} for {sensor.repeats + 1:.0f} rows"
+    elif sensor.fault == MISSING:
+        problem = f"is missing: it has had no reading for {sensor.absent:.0f} rows"
+    else:
+        problem = f"read {sensor.last:.10g}, which is impossible"
+    return (
+        f"{name} {problem}. Check the sensor and its wiring; the other channels are still watched."
+    )

@@ -1,0 +1,54 @@
+#include "ew_consensus.h"
+#include "kernel.h"
+
+#include <math.h>
+
+#define STIRRING 0.5 /* of the limit: from here on a change is taken to have begun */
+
+void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scores,
+                      const uint8_t *other_votes, size_t rows, int lenient) {
+    for (size_t row = 0; row < rows; row++) {
+        double own = scores[row], other = other_scores[row];
+        if (!lenient) {
+            votes[row] |= other_votes[row];
+        } else if (!isnan(other)) {
+            votes[row] = other_votes[row] && (votes[row] || isnan(own));
+        }
+        if (isnan(own) || (lenient ? other < own : other > own)) scores[row] = other;
+    }
+}
+
+static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, double time, uint8_t state,
+                          double score, bool vote) {
+    if (state != EW_RUNNING) {
+        if (!self->active) *self = (ew_consensus){.since = (double)NAN};
+        return self->active && rule->ends_at_stop && state == EW_STOPPED;
+    }
+    if (isnan(score) && !vote) return false;
+
+    if (vote || score > STIRRING) {
+        if (isnan(self->since)) self->since = time;
+    } else if (!self->active) {
+        self->since = (double)NAN;
+    }
+    if (vote == (self->active != 0)) {
+        self->against = 0;
+        return false;
+    }
+    if (self->against < INT32_MAX) self->against++;
+    return self->against >= (int64_t)(self->active ? rule->hold : rule->delay);
+}
+
+size_t ew_consensus_next(const ew_consensus_rule *rule, ew_consensus *self, const double *times,
+                       const uint8_t *states, const double *scores, const uint8_t *votes,
+                       size_t from, size_t rows) {
+    for (size_t row = from; row < rows; row++) {
+        if (should_change(rule, self, times[row], states[row], scores[row], votes[row] != 0)) {
+            self->active = !self->active;
+            self->against = 0;
+            if (!self->active) self->since = (double)NAN;
+            return row;
+        }
+    }
+    return rows;
+}

@@ -1,0 +1,27 @@
+/* From the monitors' scores and votes to one alarm that does not chatter. */
+#pragma once
+#include "ew_status.h"
+
+typedef struct {
+    uint32_t delay;        /* rows in a row with a vote, to raise */
+    uint32_t hold;         /* rows in a row with an opinion but no vote, to clear */
+    uint8_t ends_at_stop;  /* a stop clears the alarm */
+} ew_consensus_rule;
+
+/* All zero, with `since` NaN, to begin with. */
+typedef struct {
+    double since;    /* the time from which the score has stayed above half its limit, or NaN */
+    int32_t against; /* rows in a row that spoke against `active`; below 0 gives extra patience */
+    uint8_t active;
+} ew_consensus;
+
+/* Adds another opinion to `scores` and `votes`: the worse of the two or, with `lenient`, the
+ * milder. A NaN score is no opinion and yields to the other. O(rows). */
+void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scores,
+                      const uint8_t *other_votes, size_t rows, int lenient);
+
+/* Goes through rows `from` onward. Stops after the first row at which `active` changed and returns
+ * that row, or else `rows`. O(rows). */
+size_t ew_consensus_next(const ew_consensus_rule *rule, ew_consensus *self, const double *times,
+                       const uint8_t *states, const double *scores, const uint8_t *votes,
+                       size_t from, size_t rows);
