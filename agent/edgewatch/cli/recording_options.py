@@ -1,0 +1,93 @@
+"""The options of every command that reads a recording."""
+
+import argparse
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+from edgewatch.block import Block
+from edgewatch.cli.output import progress, warn
+from edgewatch.sources.recordings import ReadOptions, Recording
+
+
+def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to read").add_argument
+    add("--rows", type=_rows, metavar="A:B", help="rows or bursts A to B-1, counted from 0")
+    add("--channels", type=_names, metavar="A,B", help="watch just these columns")
+    add("--ignore", type=_names, metavar="A,B", help="do not watch these columns")
+    add("--time", metavar="COL", help='the time column, or DATE,TIME for two, or "none"')
+    add("--period", type=_positive, metavar="SECONDS", help="between untimed rows (default 1)")
+    add("--unit", metavar="COL", help="the column that says which machine a row is from")
+    add("--age", metavar="COL", help="the column with the machine's age, in any unit")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the array of an .npz")
+
+    add = parser.add_argument_group("vibration recordings").add_argument
+    add("--waveform", type=_positive, metavar="HZ", help="the file holds samples taken at HZ")
+    add("--burst", type=int, metavar="SAMPLES", help="cut a steady signal so (default: 1 s each)")
+    add("--scale", type=_positive, metavar="FACTOR", help="multiply each sample by this")
+    add("--sample-unit", metavar="UNIT", help="of the scaled samples, such as g or m/s2")
+
+    add = parser.add_argument_group("where the file leaves doubt").add_argument
+    add("--columns", type=_names, metavar="A,B", help="names for all the columns, in order")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/03")
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="s, ms, us, ns, min, h, d, excel, or a pattern such as '%%Y %%j %%H%%M'",
+    )
+    add("--timezone", metavar="ZONE", help="of dates with none, such as Europe/Oslo (default UTC)")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--encoding", metavar="NAME", help="if not UTF-8, UTF-16 or Windows-1252")
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    given = {field.name: getattr(args, field.name, None) for field in fields(ReadOptions)}
+    return ReadOptions(**{name: value for name, value in given.items() if value is not None})
+
+
+def stream(recordings: Sequence[Recording], label: str) -> Iterator[Block]:
+    """The blocks of one file after another, with a progress bar, and then the files' notes."""
+    with progress(label, len(recordings)) as advance:
+        for done, recording in enumerate(recordings):
+            joint = done > 0
+            for block in recording:
+                yield replace(block, gap=True) if joint else block
+                joint = False
+                advance(done + recording.progress)
+    _tell_notes(recordings)
+
+
+def _tell_notes(recordings: Sequence[Recording]) -> None:
+    """A note that many files share is told once."""
+    files: dict[str, list[str]] = {}
+    for recording in recordings:
+        for note in recording.notes:
+            files.setdefault(note, []).append(recording.name)
+    for note, (first, *others) in files.items():
+        warn(f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}")
+
+
+def _rows(text: str) -> tuple[int, int | None]:
+    match = re.fullmatch(r"([0-9]{0,18}):([0-9]{0,18})", text.strip())
+    if not match or (match[2] and int(match[2]) <= int(match[1] or 0)):
+        raise argparse.ArgumentTypeError(
+            f'"{text}" is not a range of rows; write it like :400, 400: or 100:400'
+        )
+    return int(match[1] or 0), int(match[2]) if match[2] else None
+
+
+def _names(text: str) -> tuple[str, ...]:
+    if names := tuple(filter(None, map(str.strip, text.split(",")))):
+        return names
+    raise argparse.ArgumentTypeError("give one or more names, like flow,temperature")
+
+
+def _positive(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 1e-12 <= number <= 1e12:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number between 1e-12 and 1e12')
+    return number

@@ -1,0 +1,11 @@
+"""Files as people save them, streamed as blocks.
+
+`source` opens the bytes. `wav` and `arrays` read binary bursts. Everything else becomes lines of
+text: `layout` finds the table in the first of them, `plan` decides what each column is for, and
+`table` runs the C parser over the file.
+"""
+
+from edgewatch.sources.recordings.options import ReadOptions
+from edgewatch.sources.recordings.recording import Recording
+
+__all__ = ["ReadOptions", "Recording"]

@@ -1,0 +1,114 @@
+"""Single cells, in spellings that the C parser refuses, rewritten into ones that it takes."""
+
+import re
+from datetime import datetime
+
+from edgewatch.kernels.table import parse_clock, parse_date, parse_value
+
+_QUOTED = r'[ ]*"((?:[^"]|"")*)"[ ]*'
+_SPACES = "[ '\u2019]"
+_NUMBER_THEN_UNIT = re.compile(r"([-+]?[0-9][0-9., ']*?) ?([^\W\d_eE]|[°%])([^\s\d]{0,8}[23]?)")
+# Hours east of UTC. Names that several zones share, such as CST, IST and BST, are left out.
+_ZONES = (
+    {"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3}
+    | {"JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+    | {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+)
+_DATE_REWRITES = (
+    (r"^[\[#'](.*?)[\]#']?$", r"\1"),
+    (r"^(?:DT|DATE_AND_TIME)#", ""),  # IEC 61131 controllers
+    (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1/\2/\3 "),
+    (r"(?<=\d)(?:st|nd|rd|th)\b| at\b| Uhr$|\[[A-Za-z_/]+\]$", ""),
+    (r"^(?:\w{3} )?([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: \w+)?) (\d{4})$", r"\1 \3 \2"),  # ctime
+    (r" - ", " "),
+)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells, without their quotes and the blanks around them."""
+    if '"' not in line:
+        return line.split() if separator == " " else list(map(str.strip, line.split(separator)))
+    if separator == " ":
+        found = re.findall(r'"((?:[^"]|"")*)"(?!\S)|(\S+)', line)
+    else:
+        mark = re.escape(separator)
+        found = re.findall(f"(?:{_QUOTED}|([^{mark}]*)){mark}", line + separator)
+    return [(inside.replace('""', '"') or bare).strip() for inside, bare in found]
+
+
+def leaves_quote_open(line: str) -> bool:
+    """Whether a quoted cell seems to go on in the next line."""
+    return line.count('"') % 2 == 1 and bool(re.search(r'(?:^|[,;|\t ])"(?:[^"]|"")*$', line))
+
+
+def plain(text: str) -> str:
+    """Without full-width forms, odd spaces and the typographic minus."""
+    if text.isascii():
+        return text
+    import unicodedata
+
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip("\ufeff\u200b ")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """ "23.4 °C" as the number and its unit."""
+    match = _NUMBER_THEN_UNIT.fullmatch(plain(cell)) if len(cell) < 40 else None
+    return (match[1], match[2] + match[3]) if match else (cell, "")
+
+
+def read_number(cell: str, decimal: str, unit: str = "", grouped: bool = False) -> float | None:
+    """NaN if it is missing, and None if it is no number. Only the column's `unit` may follow it.
+
+    A lone thousands mark (1,234) could be a decimal mark, so it needs `grouped`.
+    """
+    if (value := parse_value(cell.encode(), decimal)) is not None or len(cell) > 60:
+        return value
+    if re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", cell.removesuffix(unit)) and not unit:
+        return None  # `plain` would turn 10² into 102
+    text = plain(cell).removesuffix(plain(unit)).strip()
+    if not re.search("[0-9]", text):
+        return {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}.get(text.lower())
+    text = re.sub(r"^\(([0-9][^()]*)\)$|^([0-9][^-]*)-$", r"-\1\2", text)  # as ledgers write it
+    other = "," if decimal == "." else r"\."
+    marks = f"{_SPACES}|{other}" if grouped or decimal in text else _SPACES
+    groups = re.fullmatch(rf"[-+]?[1-9]\d?\d?({marks})\d{{3}}(\1\d{{3}})*([{decimal}]\d+)?", text)
+    return parse_value((text.replace(groups[1], "") if groups else text).encode(), decimal)
+
+
+def is_word(cell: str) -> bool:
+    """Such as "Bad Input", "---" or "#DIV/0!": something said in place of a value."""
+    return cell.isprintable() and (cell.upper() == "#DIV/0!" or not re.search(r"\d", cell))
+
+
+def tidy_date(cell: str, pattern: str = "") -> str:
+    """The date as the C parser takes it, if that can be done. A pattern is one of strptime's."""
+    if pattern:
+        try:
+            return datetime.strptime(cell, pattern).isoformat()
+        except (ValueError, re.error):
+            return ""
+    if len(cell) > 80 or (len(cell) == 19 and parse_date(cell.encode()) is not None):
+        return cell
+    text = plain(cell)
+    for old, new in _DATE_REWRITES:
+        text = re.sub(old, new, text)
+    rest, _, zone = text.strip().rpartition(" ")
+    return f"{rest}{_ZONES[zone]:+03}:00" if zone in _ZONES else text.strip()
+
+
+def kind_of(cell: str) -> str:
+    """ "number", "date", "clock", "text" or "empty", under any decimal mark and date order."""
+    if (value := parse_value(cell.encode())) is not None:
+        return "number" if value == value else "empty"
+    if parse_clock(cell.encode()) is not None:
+        return "clock"
+    if _is_date(cell):
+        return "date"
+    number = split_unit(cell)[0]
+    if not cell.endswith(",") and any(read_number(number, m, "", True) is not None for m in ".,"):
+        return "number"
+    return "date" if re.search(r"\d\D+\d", cell[:80]) and _is_date(tidy_date(cell)) else "text"
+
+
+def _is_date(cell: str) -> bool:
+    return any(parse_date(cell.encode(), order) is not None for order in ("dmy", "mdy", "ymd"))

@@ -1,0 +1,84 @@
+"""A sheet of an Excel workbook as a table."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, time, timedelta
+from itertools import chain, islice
+from typing import Any
+
+from edgewatch.errors import InputError, suggest
+from edgewatch.sources.recordings.column import name_key
+from edgewatch.sources.recordings.dialect import is_data
+from edgewatch.sources.recordings.notes import Notes, listed, quoted
+from edgewatch.sources.recordings.options import SAMPLE_LINES
+from edgewatch.sources.recordings.source import Source
+from edgewatch.sources.recordings.text import Text, as_cell, as_pieces
+
+_JUDGED_ROWS = 100
+
+
+def workbook_text(source: Source, sheet: str | None, notes: Notes) -> Text:
+    with _open(source) as book:
+        title = _named_sheet(book, sheet) if sheet else _fullest_sheet(book, notes)
+
+    def rows() -> Iterator[list[str]]:
+        with _open(source) as book:
+            rest = _rows(book[title])
+            first = list(islice(rest, SAMPLE_LINES))
+            width = max(map(len, first), default=0)
+            for cells in chain(first, rest):  # a sheet stores no empty cells at the end of a row
+                yield cells[:width] + [""] * (width - len(cells))
+
+    return Text(lambda: as_pieces(rows()), converted=True)
+
+
+@contextmanager
+def _open(source: Source) -> Iterator[Any]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(
+            "reading a workbook needs `pip install 'edgewatch[xlsx]'`. Or save the sheet as CSV."
+        ) from None
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we do not read
+    with source.open_seekable() as file:
+        try:
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        except InputError:
+            raise
+        except Exception as error:  # openpyxl passes on whatever its parsers raise
+            raise InputError(f"the workbook is damaged ({error}). Save it again.") from None
+
+
+def _named_sheet(book: Any, name: str) -> str:
+    titles: list[str] = [sheet.title for sheet in book.worksheets]
+    for title in titles:
+        if name_key(title) == name_key(name):
+            return title
+    raise InputError(f"it has no sheet {quoted(name)}. {suggest(name, titles)}")
+
+
+def _fullest_sheet(book: Any, notes: Notes) -> str:
+    amounts: dict[str, int] = {
+        sheet.title: sum(map(is_data, chain.from_iterable(islice(_rows(sheet), _JUDGED_ROWS))))
+        for sheet in book.worksheets
+    }
+    title = max(amounts, key=amounts.__getitem__)
+    if others := [other for other, amount in amounts.items() if amount and other != title]:
+        notes.remark(f"Sheet {quoted(title)} is read, not {listed(others)}; --sheet changes that.")
+    return title
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # many programs state them wrongly
+    return (list(map(_cell, row)) for row in sheet.iter_rows(values_only=True))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else as_cell(str(value))
