@@ -6,13 +6,14 @@
 #include <string.h>
 
 enum {
-    CHUNK = 1024, /* codes made at a time, on the stack */
-    TALLIES = 4   /* neighbours add to different tallies, so that none waits for the one before */
+    CHUNK = 4096, /* codes made at a time, on the stack */
+    SMALL_ALPHABET = 6,
+    TALLIES = 4 /* neighbours add to different tallies, so that none waits for the one before */
 };
 
 struct ew_chain {
     uint32_t alphabet, depth, cells;
-    uint32_t tallies[]; /* cells by TALLIES, then uint16_t cell_of[codes] */
+    uint32_t tallies[]; /* TALLIES by cells, then uint16_t cell_of[codes] */
 };
 
 static uint16_t *cell_table(ew_chain *self) {
@@ -76,39 +77,89 @@ EW_HOT static uint8_t highest(const uint8_t *symbols, size_t n) {
 
 /* codes[i] is the number whose digits are symbols[i] to symbols[i + depth]. */
 EW_HOT static void make_codes(const uint8_t *restrict symbols, size_t n, uint16_t alphabet,
-                              uint32_t depth, uint16_t *restrict codes) {
-    for (size_t i = 0; i < n; i++) codes[i] = symbols[i];
-    for (size_t k = 1; k <= depth; k++)
-        for (size_t i = 0; i < n; i++) codes[i] = (uint16_t)(codes[i] * alphabet + symbols[i + k]);
+                              size_t depth, uint16_t *restrict codes) {
+    if (alphabet == 4 && depth == 5) { /* the usual tree: bytes hold three digits, and shift */
+        uint8_t threes[CHUNK + 3];
+        for (size_t i = 0; i < n + 3; i++)
+            threes[i] = (uint8_t)((uint8_t)(symbols[i] * 4 + symbols[i + 1]) * 4 + symbols[i + 2]);
+        for (size_t i = 0; i < n; i++) codes[i] = (uint16_t)(threes[i] * 64 + threes[i + 3]);
+        return;
+    }
+    /* Two digits a pass. With an odd number of them, the first pass takes one. */
+    size_t odd = depth % 2;
+    uint16_t lead = odd ? alphabet : 0, square = (uint16_t)(alphabet * alphabet);
+    for (size_t i = 0; i < n; i++) codes[i] = (uint16_t)(symbols[i] * lead + symbols[i + odd]);
+    for (size_t k = odd + 1; k < depth; k += 2)
+        for (size_t i = 0; i < n; i++)
+            codes[i] =
+                (uint16_t)(codes[i] * square + symbols[i + k] * alphabet + symbols[i + k + 1]);
 }
 
-static void tally(const uint16_t *restrict codes, size_t n, const uint16_t *restrict cell_of,
-                  uint32_t *restrict sums) {
+static void tally(ew_chain *self, const uint16_t *codes, size_t n) {
+    const uint16_t *cell_of = cell_table(self);
+    uint32_t *tallies[TALLIES];
+    for (size_t k = 0; k < TALLIES; k++) tallies[k] = self->tallies + k * self->cells;
     size_t i = 0;
+#pragma GCC unroll 2
     for (; i + TALLIES <= n; i += TALLIES)
-        for (size_t k = 0; k < TALLIES; k++) sums[(size_t)cell_of[codes[i + k]] * TALLIES + k]++;
-    for (; i < n; i++) sums[(size_t)cell_of[codes[i]] * TALLIES]++;
+        for (size_t k = 0; k < TALLIES; k++) tallies[k][cell_of[codes[i + k]]]++;
+    for (; i < n; i++) tallies[0][cell_of[codes[i]]]++;
+}
+
+EW_HOT static void make_triples(const uint8_t *restrict symbols, size_t n, uint16_t alphabet,
+                                uint16_t *restrict triples) {
+    for (size_t i = 0; i < n; i++) {
+        const uint8_t *three = symbols + 2 * i;
+        triples[i] = (uint16_t)((three[0] * alphabet + three[1]) * alphabet + three[2]);
+    }
+}
+
+/* Adding to memory is the slow part of counting, and at depth 1 a triple of symbols settles two
+ * steps with one addition. Counts 2 * n steps. */
+static void tally_in_twos(ew_chain *self, const uint8_t *symbols, size_t n, uint16_t *triples) {
+    uint16_t seen[SMALL_ALPHABET * SMALL_ALPHABET * SMALL_ALPHABET] = {0};
+    size_t alphabet = self->alphabet, pairs = alphabet * alphabet;
+    make_triples(symbols, n, (uint16_t)alphabet, triples);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; i++) seen[triples[i]]++;
+    for (size_t pair = 0; pair < pairs; pair++) {
+        uint32_t count = 0;
+        for (size_t other = 0; other < alphabet; other++)
+            count += (uint32_t)seen[pair * alphabet + other] + seen[other * pairs + pair];
+        self->tallies[cell_table(self)[pair]] += count;
+    }
+}
+
+/* Counts n <= CHUNK symbols, which come after the first `depth`. */
+static void count_chunk(ew_chain *self, const uint8_t *symbols, size_t n) {
+    uint16_t codes[CHUNK];
+    size_t done = 0;
+    if (highest(symbols, n + self->depth) < self->alphabet) {
+        if (self->depth == 1 && self->alphabet <= SMALL_ALPHABET) {
+            tally_in_twos(self, symbols, n / 2, codes);
+            done = n - n % 2;
+        } else {
+            make_codes(symbols, n, (uint16_t)self->alphabet, self->depth, codes);
+            tally(self, codes, n);
+            done = n;
+        }
+    }
+    for (; done < n; done++) {
+        uint32_t cell = cell_at(self, symbols + done);
+        if (cell != EW_NO_CELL) self->tallies[cell]++;
+    }
 }
 
 void ew_chain_count(ew_chain *self, const uint8_t *symbols, size_t n, uint32_t *counts) {
     uint32_t *sums = self->tallies;
     memset(sums, 0, TALLIES * self->cells * sizeof(uint32_t));
     for (size_t at = 0; at + self->depth < n; at += CHUNK) {
-        size_t left = n - self->depth - at, size = left < CHUNK ? left : CHUNK;
-        if (highest(symbols + at, size + self->depth) < self->alphabet) {
-            uint16_t codes[CHUNK];
-            make_codes(symbols + at, size, (uint16_t)self->alphabet, self->depth, codes);
-            tally(codes, size, cell_table(self), sums);
-            continue;
-        }
-        for (size_t i = at; i < at + size; i++) {
-            uint32_t cell = cell_at(self, symbols + i);
-            if (cell != EW_NO_CELL) sums[cell * TALLIES]++;
-        }
+        size_t left = n - self->depth - at;
+        count_chunk(self, symbols + at, left < CHUNK ? left : CHUNK);
     }
     for (size_t cell = 0, cells = self->cells; cell < cells; cell++) {
         uint32_t count = 0;
-        for (size_t k = 0; k < TALLIES; k++) count += sums[cell * TALLIES + k];
+        for (size_t k = 0; k < TALLIES; k++) count += sums[k * cells + cell];
         counts[cell] = count;
     }
 }

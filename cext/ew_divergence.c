@@ -133,6 +133,7 @@ static inline void move_cell(ew_divergence *self, const arrays *a, uint32_t cell
 void ew_divergence_slide(ew_divergence *self, const uint32_t *cells, size_t n, double *statistics) {
     size_t window = self->shape.window;
     if (window == 0) return;
+    bool quadratic = self->shape.statistic == EW_QUADRATIC;
     arrays a = arrays_of(self);
     memset(a.counts, 0, (self->cells + self->shape.contexts) * sizeof(uint32_t));
     self->total = 0;
@@ -142,7 +143,7 @@ void ew_divergence_slide(ew_divergence *self, const uint32_t *cells, size_t n, d
         move_cell(self, &a, cells[i], 1);
         if (i + 1 < window) continue;
         if (cells[i] >= self->cells || 2 * self->total < window) *statistics++ = NAN;
-        else if (self->shape.statistic == EW_QUADRATIC) *statistics++ = sum_parts(self, &a, NULL, NULL);
+        else if (quadratic) *statistics++ = sum_parts(self, &a, NULL, NULL);
         else *statistics++ = (double)self->sum * (2 / UNIT);
     }
 }

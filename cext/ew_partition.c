@@ -6,7 +6,10 @@
 #include <float.h>
 #include <math.h>
 
-enum { EDGES_A_PASS = 5 }; /* the usual alphabets then take one pass */
+enum {
+    CHUNK = 512,
+    EDGES_A_PASS = 5 /* the usual alphabets then take one pass */
+};
 
 static bool valid(uint32_t edge_count) { return edge_count >= 1 && edge_count < EW_MAX_SYMBOLS; }
 
@@ -23,10 +26,10 @@ static uint8_t index_of(const double *levels, uint32_t level_count, double value
 }
 
 ew_status ew_partition_values(const double *edges, uint32_t edge_count, int exact,
-                              const double *values, size_t stride, size_t n, uint8_t *symbols) {
+                              const double *values, size_t n, uint8_t *symbols) {
     if (!valid(edge_count)) return EW_ERR_PARAM;
     for (size_t i = 0; i < n; i++) {
-        double value = values[i * stride];
+        double value = values[i];
         if (isnan(value)) symbols[i] = EW_NO_SYMBOL;
         else if (exact) symbols[i] = index_of(edges, edge_count, value);
         else symbols[i] = cell_of(edges, edge_count, value);
@@ -41,12 +44,18 @@ static float float_edge(double edge) {
     return nearest < edge ? nextafterf(nearest, INFINITY) : nearest;
 }
 
+/* Sums in 32 bits and narrows afterwards. In one loop, gcc narrows each comparison instead. */
 EW_HOT static void add_edges_passed(const float *restrict edges, const float *restrict samples,
                                     size_t n, uint8_t keep, uint8_t *restrict symbols) {
-    for (size_t i = 0; i < n; i++) {
-        int32_t passed = 0;
-        for (int e = 0; e < EDGES_A_PASS; e++) passed += samples[i] >= edges[e];
-        symbols[i] = (uint8_t)((symbols[i] & keep) + passed);
+    int32_t passed[CHUNK];
+    for (size_t at = 0; at < n; at += CHUNK) {
+        size_t size = n - at < CHUNK ? n - at : CHUNK;
+        for (size_t i = 0; i < size; i++) {
+            passed[i] = 0;
+            for (int e = 0; e < EDGES_A_PASS; e++) passed[i] += samples[at + i] >= edges[e];
+        }
+        for (size_t i = 0; i < size; i++)
+            symbols[at + i] = (uint8_t)((symbols[at + i] & keep) + passed[i]);
     }
 }
 

@@ -53,7 +53,7 @@ class Chain:
 
     def count(self, symbols: Any) -> "array[int]":
         """Of a buffer of bytes. A symbol outside the alphabet is missing."""
-        view = _view(_OCTETS, symbols)
+        view = symbols if type(symbols) is bytes else _view(_OCTETS, symbols)  # bytes need no view
         _count(self._handle, view, len(view), self._counts)
         return self.counts
 

@@ -28,15 +28,13 @@ class Partition:
             raise ValueError(f"a partition needs 1 to {MAX_SYMBOLS - 1} finite, rising edges")
         self.native = ffi.new(_DOUBLES, self.edges)
 
-    def of_values(self, values: Any, column: int = 0, width: int = 1) -> bytearray:
-        """The symbols of one column of a row-major table of doubles. NaN gives NO_SYMBOL."""
-        table = ffi.from_buffer(_DOUBLES, values)
-        if not 0 <= column < width:
-            raise ValueError(f"a table of width {width} has no column {column}")
-        symbols = bytearray(rows := len(table) // width)
+    def of_values(self, values: Any) -> bytearray:
+        """The symbols of a buffer of doubles. NaN gives NO_SYMBOL."""
+        view = ffi.from_buffer(_DOUBLES, values)
+        symbols = bytearray(len(view))
         out = ffi.from_buffer(_OCTETS, symbols)
         edges = self.native, self.symbols - 1, self.exact
-        check(lib.ew_partition_values(*edges, table + column, width, rows, out))
+        check(lib.ew_partition_values(*edges, view, len(view), out))
         return symbols
 
     def of_burst(self, samples: Any) -> bytearray:
