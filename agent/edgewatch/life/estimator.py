@@ -101,7 +101,7 @@ class LearnedEstimator(Estimator):
         if not self._projection or not point[1]:
             return
         scores = self._projection.scores(point[2:])
-        self.law.update(point[0], scores)
+        self.law.update(point[:1], scores)
         if isnan(scores[0]):
             self._blind_spans += 1
             self._missing = missing_channels(self.averager.channels, point[2:])[:5]

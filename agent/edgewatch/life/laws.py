@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Mapping
 from itertools import chain
 from math import gamma, log, nan
@@ -25,8 +24,8 @@ class Law:
 
     width = 0  # scores in a reading
 
-    def update(self, age: float, scores: Floats) -> None:
-        pass
+    def update(self, ages: Floats, scores: Floats) -> None:
+        """Takes a row of `width` scores for each age."""
 
     def survival(self, age: float) -> Survival | None:
         """None if the evidence lies outside what the model can describe."""
@@ -73,8 +72,8 @@ class CurveLaw(Law):
         self._curve = Curve(parameters)
         self.width = self._curve.width
 
-    def update(self, age: float, scores: Floats) -> None:
-        self._curve.update(floats(1, age), scores)
+    def update(self, ages: Floats, scores: Floats) -> None:
+        self._curve.update(ages, scores)
 
     def survival(self, age: float) -> Survival | None:
         table = self._curve.posterior(age)
@@ -108,13 +107,13 @@ class Hmm3Law(Law):
             self._lag = [lag[row : row + width] for row in range(0, width**2, width)]
         self.reset()
 
-    def update(self, age: float, scores: Floats) -> None:
-        residuals = scores
-        if self._lag:
-            expected = [sum(map(mul, row, self._previous)) for row in self._lag]
-            residuals = array("d", [y - x for y, x in zip(scores, expected, strict=True)])
-        self._previous = scores
-        self._filter.update(floats(1, age), residuals)
+    def update(self, ages: Floats, scores: Floats) -> None:
+        residuals = scores[:]
+        for start in range(0, len(scores) if self._lag else 0, self.width):
+            for place, row in enumerate(self._lag, start):
+                residuals[place] -= sum(map(mul, row, self._previous))
+            self._previous = scores[start : start + self.width]
+        self._filter.update(ages, residuals)
 
     def survival(self, age: float) -> Survival:
         return Survival.hmm3(age, self._sudden, self._filter.rates, self._filter.worn_at(age))

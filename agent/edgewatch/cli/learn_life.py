@@ -1,0 +1,97 @@
+"""Learns a life model from the histories of one type of machine, and says how well it predicts."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from edgewatch.block import Block
+from edgewatch.cli.output import say, say_json
+from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.running_options import add_running_options, operating_settings
+from edgewatch.errors import InputError, suggest
+from edgewatch.learning.life.choice import learn_life
+from edgewatch.learning.life.describe import describe, summary
+from edgewatch.learning.life.gathering import gather
+from edgewatch.learning.life.outcomes import read_outcomes
+from edgewatch.life.laws import LAWS
+from edgewatch.life.settings import HOURS, unit_of
+from edgewatch.sources.recordings import Recording
+
+EXAMPLE = "edgewatch learn-life pump1.csv pump2.csv pump3.csv --outcomes endings.csv -o pumps.life"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="one life each, or several with --unit")
+    add("-o", "--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
+    add(
+        "--outcomes",
+        type=Path,
+        metavar="FILE",
+        help="lines of a file or unit name and wear, sudden or suspended (default: all wore out)",
+    )
+    add("--method", choices=list(LAWS), help="use this one, whichever tests best")
+    add(
+        "--regimes",
+        metavar="A,B",
+        help="the channels that tell loads or speeds apart, or none (default: find them)",
+    )
+    add_running_options(parser, "default: always")
+    add("--json", action="store_true", help="print the result as JSON")
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    inputs = [file for file in (*args.files, args.outcomes) if file and file.exists()]
+    if args.out.exists() and any(map(args.out.samefile, inputs)):
+        raise InputError(f"{args.out}: the model would overwrite an input. Choose another name.")
+    if len({file.resolve() for file in args.files}) < len(args.files):
+        raise InputError("a file is named twice, and would be tested against itself. Name it once.")
+    aliases: dict[str, set[str]] = {}  # the names by which --outcomes may know each history
+    recordings = [_Histories(file, args, aliases) for file in args.files]
+    unit = unit_of(args.age) if args.age else HOURS
+    fleet = gather(stream(recordings, "reading"), unit, operating_settings(args))
+    if args.outcomes:
+        outcomes = read_outcomes(args.outcomes, aliases)
+        lives = [replace(life, outcome=outcomes.get(life.name, "wear")) for life in fleet.lives]
+        fleet = replace(fleet, lives=lives)
+    model = learn_life(fleet, args.method, _regime_channels(args.regimes, fleet.channels))
+    model.save(args.out)
+
+    if args.json:
+        say_json(summary(model))
+        return
+    for line in describe(model):
+        say(line)
+    say(f"Wrote {args.out} (id {model.id}).", "green")
+
+
+class _Histories(Recording):
+    """A recording whose blocks carry the name of their history as their `machine`."""
+
+    def __init__(self, file: Path, args: argparse.Namespace, aliases: dict[str, set[str]]) -> None:
+        super().__init__(file, read_options(args))
+        self._file, self._alone, self._aliases = file, len(args.files) == 1, aliases
+        namesakes = sum(other.name == file.name for other in args.files)
+        self._title = file.name if namesakes == 1 else str(file)
+
+    def __iter__(self) -> Iterator[Block]:
+        file = self._file
+        for block in super().__iter__():
+            name, others = self._title, {str(file), file.stem, file.name.partition(".")[0]}
+            if block.machine:
+                name, others = f"unit {block.machine}", {block.machine}
+                name = name if self._alone else f"{self._title} {name}"
+            self._aliases[name] = {name, *others}
+            yield replace(block, machine=name)
+
+
+def _regime_channels(text: str | None, channels: tuple[str, ...]) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    names = () if text == "none" else tuple(name.strip() for name in text.split(","))
+    for name in names:
+        if name not in channels:
+            raise InputError(f'--regimes: there is no channel "{name}". {suggest(name, channels)}')
+    return names

@@ -1,0 +1,1 @@
+"""Learning a life model from the histories of one type of machine."""

@@ -1,0 +1,64 @@
+"""A life model in words, for `learn-life` and `model show`."""
+
+from typing import Any
+
+from edgewatch.models.model import Model
+
+_METHODS = {
+    "curve": "a wear curve fitted to each machine's sensors, under its fleet's prior",
+    "hmm3": "three states: healthy, worn, failed",
+    "age": "age alone",
+}
+_ENDINGS = {"wear": "wore out", "sudden": "failed suddenly", "suspended": "did not fail"}
+
+
+def describe(model: Model) -> list[str]:
+    parameters, provenance = model.parameters, model.provenance
+    unit, method = parameters["unit"], parameters["method"]
+    endings = [f"{n} {_ENDINGS[name]}" for name, n in provenance.get("outcomes", {}).items() if n]
+    lines = [
+        f"Method: {method} ({_METHODS[method]})",
+        f"Why: {provenance.get('reason', 'not recorded.')}",
+        f"Histories: {parameters['histories']} ({', '.join(endings)})",
+        f"Life: typically {parameters['typical_life']:.4g} {unit}, "
+        f"at most {parameters['longest_life']:.4g}; estimated every {parameters['step']:.3g}",
+    ]
+    if readings := parameters.get("readings"):
+        scores = len(readings["weights"])
+        lines.append(f"Sensors: {', '.join(readings['channels'])} (wear scores: {scores})")
+        if readings["regimes"]:
+            lines.append(f"Operating regimes: {len(readings['regimes']['centres'])}")
+        lines += _dropped(provenance.get("dropped", {}))
+    return lines + _validation(provenance, unit)
+
+
+def summary(model: Model) -> dict[str, Any]:
+    """What `learn-life --json` prints."""
+    facts = {name: model.parameters[name] for name in ("method", "unit", "histories")}
+    findings = ("reason", "outcomes", "validation", "untested", "dropped")
+    facts |= {name: model.provenance[name] for name in findings}
+    return {"id": model.id, "channels": model.channels, **facts}
+
+
+def _dropped(reasons: dict[str, str]) -> list[str]:
+    return [
+        f"Not used ({reason}): {', '.join(c for c in reasons if reasons[c] == reason)}"
+        for reason in dict.fromkeys(reasons.values())
+    ]
+
+
+def _validation(provenance: dict[str, Any], unit: str) -> list[str]:
+    lines = []
+    if trials := provenance.get("validation"):
+        lines += [
+            f"On machines held out, from 15 % to 95 % of life, in {unit}:",
+            f"  {'method':<7}{'RMSE':>10}{'coverage':>10}{'width':>10}{'score':>10}",
+        ]
+        lines += [
+            f"  {name:<7}{found['rmse']:>10.4g}{found['coverage']:>10.2f}"
+            f"{found['width']:>10.4g}{found['score']:>10.4g}"
+            for name, found in sorted(trials.items(), key=lambda item: item[1]["score"])
+        ]
+        lines.append("  Coverage should be near 0.90. The score is the width plus 20 x any miss.")
+    untested = provenance.get("untested", {})
+    return lines + [f"Not tested: {name} ({cause})" for name, cause in untested.items()]

@@ -1,0 +1,113 @@
+"""Recordings into a fleet: one history for each file, or for each machine in a file."""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+
+import numpy as np
+
+from edgewatch.block import Block, Waveform
+from edgewatch.errors import InputError
+from edgewatch.features import BurstFeatures
+from edgewatch.findings import RUNNING
+from edgewatch.learning.life.lives import Array, Fleet, Life
+from edgewatch.operating import Operating, OperatingSettings
+
+_SPLIT_IT = "Give each life its own file, or its own name in a --unit column"
+
+
+def gather(blocks: Iterable[Block], unit: str, operating: OperatingSettings) -> Fleet:
+    """A block's `machine` names its history. Only running rows are kept, and only they age."""
+    histories: dict[str, Block] = {}
+    shapes: dict[str, Waveform | None] = {}
+    for name, group in groupby(blocks, key=lambda block: block.machine):
+        if name in histories:
+            raise InputError(
+                f"{name}: its rows are in two places. Sort the file by unit, then by age."
+            )
+        histories[name], shapes[name] = _joined(group)
+    first = next(iter(histories))
+    channels, waveform = histories[first].channels, shapes[first]
+    for name, rows in histories.items():
+        if shapes[name] != waveform:
+            raise InputError(
+                f"{name}: its bursts differ from those of {first} in rate, length, axes or unit. "
+                "Learn from histories that were recorded alike."
+            )
+        _check_columns(name, rows.channels, first, channels)
+    if operating.channel and operating.channel not in channels:
+        raise InputError(f'--running: {first} has no channel "{operating.channel}".')
+    gaps = np.concatenate([np.diff(rows.times) for rows in histories.values()])
+    period = float(np.median(gaps[gaps > 0])) if np.any(gaps > 0) else 1.0
+    lives = [
+        _life(name, histories.pop(name).select(channels), Operating(operating, None, period))
+        for name in list(histories)
+    ]
+    return Fleet(channels, lives, unit, period, waveform)
+
+
+def _joined(blocks: Iterator[Block]) -> tuple[Block, Waveform | None]:
+    """One block of rows. Bursts are too large to keep, so their features stand for them."""
+    first = next(blocks)
+    waveform = first.bursts.waveform if first.bursts else None
+    features = waveform and BurstFeatures(waveform)
+    channels = first.channels + (features.channels if features else ())
+    whole = Block(channels, array("d"), array("d"), ages=first.ages and array("d"))
+    for block in chain([first], blocks):
+        whole.times += block.times
+        whole.values += (features.process(block) if features else block).values
+        if whole.ages is not None and block.ages:
+            whole.ages += block.ages
+    return whole, waveform
+
+
+def _check_columns(name: str, found: tuple[str, ...], first: str, wanted: tuple[str, ...]) -> None:
+    lacks = [channel for channel in wanted if channel not in found]
+    adds = [channel for channel in found if channel not in wanted]
+    differences = [
+        f"{verb} {', '.join(names[:5])}"
+        for verb, names in (("lacks", lacks), ("adds", adds))
+        if names
+    ]
+    if differences:
+        raise InputError(
+            f"{name}: its columns differ from those of {first}: it {' and '.join(differences)}. "
+            "Name the columns that all histories share with --channels."
+        )
+
+
+def _life(name: str, rows: Block, operating: Operating) -> Life:
+    course = operating.process(rows)
+    if rows.ages is None:
+        _check_times(name, np.array(rows.times))
+        ages = (np.array(course.running) - course.running[0]) / 3600
+    else:
+        ages = _checked_ages(name, np.array(rows.ages))
+    kept = (np.array(course.states) == RUNNING) & ~np.isnan(ages)
+    if not kept.any() or not np.nanmax(ages) > 0:
+        raise InputError(
+            f"{name}: it never ran: its age stays at 0. Leave it out, or check --age, --time "
+            "and --running."
+        )
+    values = np.array(rows.values).reshape(len(rows), len(rows.channels))
+    return Life(name, ages[kept], values[kept], float(np.nanmax(ages)))
+
+
+def _check_times(name: str, times: Array) -> None:
+    """A clock may be set back a little. One that starts again has begun another life."""
+    if np.any((np.diff(times) < 0) & (times[1:] <= times[0])):
+        raise InputError(f"{name}: its time runs backwards, to the start. {_SPLIT_IT}.")
+
+
+def _checked_ages(name: str, ages: Array) -> Array:
+    known = ages[~np.isnan(ages)]
+    if len(falls := np.flatnonzero(np.diff(known) < 0)):
+        before, after = known[falls[0] : falls[0] + 2]
+        raise InputError(
+            f"{name}: its age runs backwards, from {before:g} to {after:g}. {_SPLIT_IT}."
+        )
+    if len(known) and not 0 <= known[0] <= known[-1] < 1e15:
+        raise InputError(
+            f"{name}: its age goes from {known[0]:g} to {known[-1]:g}. Check the --age column."
+        )
+    return ages

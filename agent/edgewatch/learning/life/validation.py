@@ -1,0 +1,91 @@
+"""Cross-validation by machine: each failure is predicted by models that never saw it."""
+
+from array import array
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edgewatch.learning.life.averaging import Averaged
+from edgewatch.learning.life.candidates import Candidates
+from edgewatch.learning.life.lives import Array, Life, Unfit
+from edgewatch.life.estimator import LearnedEstimator
+
+BLIND = "curve without sensors"  # shows how much of curve's skill is the spread of lives alone
+_FOLDS = 5
+_STAGES = np.arange(0.15, 1, 0.1)  # of a life
+_MOST_JUDGED = 400  # lives; more would only cost time
+_EM_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A row for each prediction: the history's index, its age, the truth, low, median and high."""
+
+    predictions: Array
+
+    def figures(self) -> dict[str, float]:
+        truth, low, median, high = self.predictions[:, 2:].T
+        miss = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
+        return {
+            "rmse": float(np.sqrt(np.mean((median - truth) ** 2))),
+            "coverage": float(np.mean(miss == 0)),
+            "width": float(np.mean(high - low)),
+            "score": float(np.mean(high - low + 20 * miss)),  # the proper score of a 90 % interval
+        }
+
+
+def cross_validate(
+    averaged: Averaged, unit: str, methods: list[str]
+) -> tuple[dict[str, Trial], dict[str, str]]:
+    """Each method's trial, or else why it has none."""
+    lives = averaged.lives
+    failures = sum(life.failed for life in lives)
+    if failures < 2:
+        return {}, dict.fromkeys(methods, "one failure is too few to test on")
+    # Dealing the histories out by outcome leaves failures on both sides of every fold.
+    order = sorted(range(len(lives)), key=lambda k: (not lives[k].failed, lives[k].outcome))
+    folds = min(_FOLDS, failures)
+    rows: dict[str, list[list[float]]] = {}
+    untested: dict[str, str] = {}
+    for fold in range(folds):
+        held = order[fold::folds]
+        training = [lives[k] for k in sorted(set(order) - set(held))]
+        judged = [k for k in held if lives[k].failed][: _MOST_JUDGED // folds]
+        for method, parameters in _fit(Candidates(averaged, training, unit), methods, untested):
+            rows.setdefault(method, []).extend(
+                [k, *row] for k in judged for row in predict(parameters, lives[k])
+            )
+    return {name: Trial(np.array(rows[name])) for name in rows if name not in untested}, untested
+
+
+def _fit(
+    candidates: Candidates, methods: list[str], untested: dict[str, str]
+) -> list[tuple[str, dict[str, Any]]]:
+    fitted = {}
+    for method in methods:
+        try:
+            if method not in untested:
+                fitted[method] = candidates.fit(method, _EM_TOLERANCE)
+        except Unfit as cause:
+            untested[method] = str(cause)
+    if curve := fitted.get("curve"):
+        fitted[BLIND] = {**curve, "law": {**curve["law"], "trust": 0.0}}
+    return list(fitted.items())
+
+
+def predict(parameters: dict[str, Any], life: Life) -> list[list[float]]:
+    """At each stage of an averaged life: the age, the truth, and what the gateway would say."""
+    estimator, rows, taken = LearnedEstimator(parameters), [], 0
+    scores = np.empty((len(life.ages), 0))
+    if estimator.law.width:
+        readings = parameters["readings"]
+        scores = (life.values - readings["centre"]) @ np.array(readings["weights"]).T
+    start = min(life.ages[0], life.end) if len(life.ages) else 0.0
+    for age in (start + _STAGES * (life.end - start)).tolist():
+        seen = int(np.searchsorted(life.ages, age, "right"))
+        fresh = life.ages[taken:seen], scores[taken:seen]
+        estimator.law.update(*(array("d", part.tobytes()) for part in fresh))
+        estimate, taken = estimator.estimate(age), seen
+        rows.append([age, life.end - age, estimate.low, estimate.median, estimate.high])
+    return rows
