@@ -1,7 +1,11 @@
 """Serial devices for tests: a pty that can be unplugged, and a reader running against it."""
 
+import binascii
+import fcntl
 import os
 import select
+import struct
+import termios
 import threading
 import time
 import tomllib
@@ -58,6 +62,9 @@ class Device:
         while pending:
             pending = pending[os.write(self.end, pending) :]
 
+    def unread(self):
+        return struct.unpack("i", fcntl.ioctl(self._near, termios.FIONREAD, bytes(4)))[0]
+
     def receive(self, seconds=0.05):
         return os.read(self.end, 4096) if select.select([self.end], [], [], seconds)[0] else b""
 
@@ -101,3 +108,29 @@ def reading(sink=None, **sources):
         reader.stop()
         thread.join(30)
     assert not thread.is_alive()
+
+
+def frame(sequence, samples, code="h", axes=1, flags=0, rate=1000.0, version=1):
+    """A frame of the `frames` format, written from its description in the manual."""
+    kind, count = {"h": 1, "i": 2, "f": 3}[code], len(samples) // axes
+    head = b"\xea\x57" + struct.pack("<4B2Hf", version, kind, axes, flags, sequence, count, rate)
+    body = head + struct.pack(f"<H{len(samples)}{code}", binascii.crc_hqx(head, 0xFFFF), *samples)
+    return body + struct.pack("<I", binascii.crc32(body))
+
+
+@contextmanager
+def repeating(action):
+    """Calls `action` over and over in a thread."""
+    done = threading.Event()
+
+    def loop():
+        while not done.is_set():
+            action()
+
+    thread = threading.Thread(target=loop, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(30)

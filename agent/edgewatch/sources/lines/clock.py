@@ -17,9 +17,9 @@ class DeviceClock:
     def __init__(self, unit: str) -> None:
         self._tick = TIME_UNITS[unit]
         self._count: float | None = None
-        self._step: float | None = None
+        self._step = 0.0
         self._base = self._time = self._seen = 0.0
-        self._trusted = False
+        self._trusted = self._leapt = False
         self._utc_offset = 0.0
 
     def resync(self) -> None:
@@ -64,12 +64,17 @@ class DeviceClock:
         """The ticks to add to `count` so that it carries on from `before`; None if none do."""
         usual = self._step
         if count >= before:
-            self._step = (count - before) * self._tick
-            leapt = usual and self._step > elapsed + max(_LEAP, 10 * usual)  # a damaged digit
-            return None if leapt else 0
+            step = (count - before) * self._tick
+            # One leap is a damaged digit. A second in a row is the device's new pace.
+            self._leapt = not self._leapt and 0 < usual < min(step - elapsed - _LEAP, step / 10)
+            if self._leapt:
+                return None
+            self._step = step
+            return 0
+        self._leapt = False
         for wrap in _WRAPS:
             step = (count + wrap - before) * self._tick
-            if before < wrap and 0 <= step <= elapsed + max(_SLACK, 3 * (usual or 0.0)):
+            if before < wrap and 0 <= step <= elapsed + max(_SLACK, 3 * usual):
                 return wrap
         return None
 

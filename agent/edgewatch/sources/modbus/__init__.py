@@ -1,0 +1,1 @@
+"""Modbus RTU, as the master of a bus. It only ever reads."""

@@ -1,0 +1,68 @@
+"""The settings of a `modbus` source."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from edgewatch.errors import suggest
+from edgewatch.section import Section
+from edgewatch.sources.modbus.bus import Poll
+from edgewatch.sources.modbus.protocol import MOST_REGISTERS
+from edgewatch.sources.modbus.reader import BusReader
+from edgewatch.sources.modbus.registers import Register, plan_reads
+from edgewatch.sources.port import PortSettings
+from edgewatch.sources.reader import Reader
+from edgewatch.sources.source import SourceConfig, check_names
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModbusConfig(SourceConfig):
+    usual_baud: ClassVar[int] = 9600
+    shares_port: ClassVar[bool] = True
+
+    poll: Poll
+    trace: bool
+
+    @classmethod
+    def read(cls, section: Section, serial: PortSettings) -> Self:
+        if serial.data_bits != 8:
+            raise section.error("data_bits", "must be 8 for Modbus RTU.")
+        table = section.table("registers")
+        check_names(section, "registers", table)
+        registers = [Register.read(name, table.table(name)) for name in table]
+        age = section.text("age", None)
+        if age is not None and age not in list(table):
+            raise section.error("age", f'"{age}" is not in registers. {suggest(age, table)}')
+        measured = [register for register in registers if register.name != age]
+        if not measured:
+            raise section.error(
+                "registers", 'is missing. Add one like heat = { address = 0, type = "int16" }.'
+            )
+        reads = plan_reads(
+            section.integer("unit", 1, low=1, high=247),
+            registers,
+            section.integer("max_gap", 0, low=0, high=MOST_REGISTERS),
+            section.integer("max_registers", MOST_REGISTERS, low=2, high=MOST_REGISTERS),
+        )
+        poll = Poll(
+            channels=tuple(register.name for register in measured),
+            age=age,
+            reads=tuple((read, tuple(members)) for read, members in reads.items()),
+            period=section.duration("period", 1.0, low=0.01),
+            timeout=section.duration("timeout", 1.0, low=0.01),
+            pause=section.duration("pause", 0.0),
+        )
+        return cls(
+            serial=serial,
+            channels=poll.channels,
+            units={each.name: each.scaling.unit for each in measured if each.scaling.unit},
+            period=poll.period,
+            poll=poll,
+            trace=section.flag("trace", False),
+        )
+
+    @classmethod
+    def reader(cls, sources: Mapping[str, Self]) -> Reader:
+        polls = {asset: config.poll for asset, config in sources.items()}
+        serial = next(iter(sources.values())).serial
+        return BusReader(serial, polls, any(config.trace for config in sources.values()))
