@@ -59,18 +59,19 @@ def split_unit(cell: str) -> tuple[str, str]:
 def read_number(cell: str, decimal: str, unit: str = "", grouped: bool = False) -> float | None:
     """NaN if it is missing, and None if it is no number. Only the column's `unit` may follow it.
 
-    A lone thousands mark (1,234) could be a decimal mark, so it needs `grouped`.
+    Without a decimal mark after it, a thousands mark (1,234) is in doubt and needs `grouped`.
     """
     if (value := parse_value(cell.encode(), decimal)) is not None or len(cell) > 60:
         return value
-    if re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", cell.removesuffix(unit)) and not unit:
+    if re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", cell[: len(cell) - len(unit)]):
         return None  # `plain` would turn 10² into 102
     text = plain(cell).removesuffix(plain(unit)).strip()
     if not re.search("[0-9]", text):
         return {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}.get(text.lower())
-    text = re.sub(r"^\(([0-9][^()]*)\)$|^([0-9][^-]*)-$", r"-\1\2", text)  # as ledgers write it
     other = "," if decimal == "." else r"\."
-    marks = f"{_SPACES}|{other}" if grouped or decimal in text else _SPACES
+    if not grouped and decimal not in text:
+        return parse_value(text.encode(), decimal)
+    marks = f"{_SPACES}|{other}"
     groups = re.fullmatch(rf"[-+]?[1-9]\d?\d?({marks})\d{{3}}(\1\d{{3}})*([{decimal}]\d+)?", text)
     return parse_value((text.replace(groups[1], "") if groups else text).encode(), decimal)
 

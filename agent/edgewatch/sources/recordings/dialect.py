@@ -55,6 +55,7 @@ def find_decimal(cells: Iterable[str], separator: str, said: str, notes: Notes) 
     grouped = False
     for cell in cells:
         number = plain(split_unit(cell)[0])
+        grouped |= bool(re.match(r"[-+]?[1-9]\d?\d?([ ']\d{3})+($|[.,])", number))
         if _DOUBTFUL.fullmatch(number):
             doubtful.setdefault(number[-4], number)
         elif match := re.fullmatch(r"[-+]?(\d*|[\d ']{5,30})([.,])\d+([eE][-+]?\d+)?", number):
@@ -75,7 +76,7 @@ def find_decimal(cells: Iterable[str], separator: str, said: str, notes: Notes) 
         [(mark, number)] = doubtful.items()
         notes.remark(f"The mark in {number} is taken as a decimal mark; --decimal changes that.")
         return mark, False
-    return ".", False
+    return ".", grouped
 
 
 def _characters_read(lines: Sequence[str], separator: str) -> int:

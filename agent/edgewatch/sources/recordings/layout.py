@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from edgewatch.errors import InputError
-from edgewatch.sources.recordings.cells import kind_of, leaves_quote_open, plain, split
+from edgewatch.sources.recordings.cells import kind_of, leaves_quote_open, plain, split, split_unit
 from edgewatch.sources.recordings.column import Column, name_columns
 from edgewatch.sources.recordings.dialect import (
     JUDGED_COLUMNS,
@@ -118,9 +118,9 @@ def _find_header(
         units = above.pop().cells
     fitting = [line for line in above if _can_name(line.cells, lines[first:], width, ragged)]
     if fitting:
-        header = max(reversed(fitting), key=lambda line: len(set(line.cells[:width]) - {""}))
-        rest = (line for line in lines[:first] if line.number > header.number)
-        damaged = [line for line in rest if _is_damaged_row(line, width)]
+        header = max(reversed(fitting), key=_count_names)
+        below = (line for line in lines[:first] if line.number > header.number)
+        damaged = [line for line in below if not line.comment and _has_values(line.cells)]
         return header.cells, units, damaged + lines[first:]
     if first + 1 < len(lines) and _has_numbers_for_names(
         lines[first].cells, lines[first + 1].cells
@@ -147,11 +147,21 @@ def _first_row(lines: list[_Line], width: int) -> int:
     return len(lines)
 
 
+def _count_names(line: _Line) -> int:
+    return len({cell for cell in line.cells[:JUDGED_COLUMNS] if kind_of(cell) == "text"})
+
+
+def _has_values(cells: list[str]) -> bool:
+    return any(is_data(cell) and not split_unit(cell)[1] for cell in cells[:JUDGED_COLUMNS])
+
+
 def _is_damaged_row(line: _Line, width: int) -> bool:
+    """Names may be whole numbers, but not the first of them; and none is a fraction or a date."""
     filled = list(filter(None, line.cells[:JUDGED_COLUMNS]))
     if line.comment or not filled:
         return False
-    return is_data(filled[0]) or (_fits(line, width) and all(kind_of(c) != "text" for c in filled))
+    others = [cell for cell in filled[1:] if not cell.isdigit()] if _fits(line, width) else []
+    return _has_values([filled[0], *others]) or all(kind_of(cell) == "empty" for cell in filled)
 
 
 def _is_units(cells: list[str], above: list[str]) -> bool:

@@ -41,7 +41,7 @@ class Mender:
     def mend(self, line: str) -> Mended | Refusal | None:
         """None if the line is no row at all: a comment, or the header again."""
         if line.startswith(UNREADABLE):
-            return Refusal(line.removeprefix(UNREADABLE))
+            return Refusal(line.removeprefix(UNREADABLE).partition("\t")[0])
         cells = split(line.lstrip("\ufeff"), self._layout.separator)
         comment = line.startswith("#") and not line.startswith(("#N/A", "#DIV", "#VALUE", "#REF"))
         if comment or cells == self._layout.header or not any(cells):

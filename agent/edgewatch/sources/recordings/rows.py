@@ -15,6 +15,7 @@ from edgewatch.sources.recordings.text import Text, decode, without_lines
 
 BATCH_CELLS = 1 << 16
 _MOST_LINES_IN_A_CELL = 50
+_LINE_END = re.compile(rb"\r\n?|\n")
 _SUMMARY = re.compile(rb'"?(grand )?(totals?|summe?|average|mean|avg|min|max|gesamt)\b', re.I)
 
 
@@ -22,6 +23,12 @@ class Run(NamedTuple):
     rows: Rows
     first_row: int
     gap: bool
+
+
+def _line_at(piece: bytes, start: int) -> tuple[bytes, int]:
+    """The rest of a line, and where the next one starts."""
+    end = _LINE_END.search(piece, start)
+    return (piece[start : end.start()], end.end()) if end else (piece[start:], len(piece))
 
 
 class RowReader:
@@ -53,19 +60,23 @@ class RowReader:
             self._skip(self._line + offset, refusal)
 
     def _read(self, piece: bytes) -> Iterator[Run]:
-        if self._plan.timing.pattern:  # only Python can read these dates
-            lines = piece.splitlines()
-            for offset, line in enumerate(lines):
-                yield from self._look_again(self._line + offset, decode(line))
-            self._line += len(lines)
-            return
-        for item in self._parser.parse(piece):
-            if isinstance(item, Rows):
-                yield from self._release()
-                yield self._run(item)
-            else:
+        start = 0
+        while start < len(piece):
+            if self._held or self._plan.timing.pattern:  # only Python can read these lines
+                line, start = _line_at(piece, start)
+                yield from self._look_again(self._line, decode(line))
+                self._line += 1
+                continue
+            items, start = self._parser.parse(piece, start), len(piece)
+            for item in items:
+                if isinstance(item, Rows):
+                    yield self._run(item)
+                    continue
                 yield from self._look_again(self._line + item.line, decode(item.text))
-        self._line += self._parser.lines
+                if self._held:
+                    start = _line_at(piece, item.end)[1]
+                    break
+            self._line += self._parser.lines
 
     def _look_again(self, number: int, line: str) -> Iterator[Run]:
         if not self._held and not leaves_quote_open(line):
