@@ -97,9 +97,7 @@ class LinesDecoder:
 
     def _complain(self, skipped: Skipped) -> None:
         self._bad_running += 1
-        if self._bad_running == TROUBLE_AFTER or (
-            not self._started and self._bad_running < TROUBLE_AFTER and self.problem is None
-        ):
+        if self._bad_running == TROUBLE_AFTER:
             line = skipped.line.lstrip(SPOILT)
             shown = repr(line[:60])[1:] + "..." * (len(line) > 60) if line else "one"
             reason = skipped.reason

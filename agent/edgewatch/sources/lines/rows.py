@@ -75,7 +75,7 @@ class RowParser(LineParser):
         """True if the line repeats known names. Other words are kept in mind for one line."""
         known = set(filter(None, self._form.fields or self._columns))
         for separator in self._form.separators:
-            names = _header_names(text, separator)
+            names = header_names(text, separator)
             if known and known <= set(names) and all(names.count(name) == 1 for name in known):
                 self._columns, self._table, self._layout = names, None, ()
                 self._counters["headers"] += 1
@@ -86,7 +86,7 @@ class RowParser(LineParser):
         return False
 
     def _could_be_header(self, text: str) -> bool:
-        if all(is_column_name(name) for name in _header_names(text, _separator_in(text))):
+        if all(is_column_name(name) for name in header_names(text, _separator_in(text))):
             self._counters["headers"] += 1
             return True
         self._header = None
@@ -94,7 +94,7 @@ class RowParser(LineParser):
 
     def _follow_header(self, header: str, text: str) -> None:
         self._header = None
-        names = _header_names(header, _separator_in(header))
+        names = header_names(header, _separator_in(header))
         for separator in self._form.separators:
             found = cells.delimited(text, separator)
             numbers = [self._plain_number(cell) is not None for cell in found]
@@ -197,5 +197,5 @@ def _separator_in(text: str) -> str:
     return next((mark for mark in ";,\t|" if mark in text), " ")
 
 
-def _header_names(text: str, separator: str) -> tuple[str, ...]:
+def header_names(text: str, separator: str) -> tuple[str, ...]:
     return tuple(name.rstrip(": ") for name in cells.delimited(text.lstrip("# "), separator))

@@ -1,0 +1,217 @@
+"""Lists the serial ports. Given one, finds its speed and format, shows what it reads, and prints
+a config section to paste under an [[asset]]. Nothing is sent without --modbus or --request."""
+
+import argparse
+import io
+import math
+import re
+from collections.abc import Sequence
+from contextlib import closing, redirect_stdout
+from dataclasses import dataclass, field
+from typing import Any
+
+from edgewatch.block import Block
+from edgewatch.cli.output import say, say_json, say_table, warn
+from edgewatch.errors import EdgewatchError, InputError
+from edgewatch.kernels.convert import SAMPLE_BYTES
+from edgewatch.section import Section
+from edgewatch.sources.bursts import SHORTEST_BURST
+from edgewatch.sources.config import read_source
+from edgewatch.sources.frames import FIRST, USUAL_BURST, Frame, FramesConfig
+from edgewatch.sources.lines.config import LinesConfig
+from edgewatch.sources.modbus.registers import ORDERS
+from edgewatch.sources.port import (
+    HIGHEST_BAUD,
+    LOWEST_BAUD,
+    PARITIES,
+    Port,
+    PortError,
+    PortSettings,
+)
+from edgewatch.sources.probing import listen, modbus
+from edgewatch.sources.probing.guess import Guess, guess_lines
+from edgewatch.sources.probing.ports import list_ports, stable_name
+from edgewatch.sources.probing.section import as_toml, port_settings
+
+EXAMPLE = (
+    "edgewatch probe /dev/ttyUSB0\n  edgewatch probe /dev/ttyUSB1 --modbus --registers 200:210"
+)
+ROWS_SHOWN = 5
+
+
+@dataclass
+class Result:
+    source: dict[str, Any]
+    values: list[dict[str, Any]]
+    notes: list[str] = field(default_factory=list)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", nargs="?", metavar="PORT", help="leave it out to list the ports")
+    add("--baud", type=int, help="try only this speed")
+    add("--parity", choices=PARITIES, help="try only this parity")
+    add("--seconds", type=float, help="how long to wait for readings (10), or a Modbus reply (0.7)")
+    add("--request", default="", metavar="TEXT", help=r"send this every second, such as 'R\r'")
+    add("--waveform", type=float, metavar="HZ", help="the lines hold samples taken at this rate")
+    add("--json", action="store_true", help="print the result as JSON")
+    add = parser.add_argument_group("Modbus").add_argument
+    add("--modbus", action="store_true", help="send Modbus RTU read requests")
+    add("--unit", type=int, metavar="N", help="the unit to ask (1)")
+    add("--registers", metavar="A:B", help="show wire addresses A to B-1 (0:16)")
+    add("--trace", action="store_true", help="show every frame on standard error")
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.port is None:
+        _show_ports(args.json)
+        return
+    _check(args)
+    bauds = [args.baud] if args.baud else modbus.BAUDS if args.modbus else listen.BAUDS
+    parities = [args.parity] if args.parity else ["none", "even"] if args.modbus else ["none"]
+    candidates = [PortSettings(args.port, b, parity=p) for b in bauds for p in parities]
+    try:
+        port = Port(candidates[0])
+    except PortError as error:
+        raise InputError(str(error)) from None
+    with closing(port):
+        result = (_ask if args.modbus else _listen)(port, candidates, args)
+    if args.json:
+        say_json({**vars(result), "config": "\n".join(as_toml(result.source)) + "\n"})
+    else:
+        _show(result)
+
+
+def _check(args: argparse.Namespace) -> None:
+    bounds = {
+        "baud": (LOWEST_BAUD, HIGHEST_BAUD),
+        "seconds": (0.01, 86400),
+        "waveform": (0.001, 10_000_000),
+        "unit": (1, 247),
+    }
+    for name, (low, high) in bounds.items():
+        if (value := getattr(args, name)) is not None and not low <= value <= high:
+            raise InputError(f"--{name} must be from {low} to {high}, not {value}.")
+    if not args.modbus and (args.unit or args.registers or args.trace):
+        raise InputError("--unit, --registers and --trace need --modbus. Add it.")
+    if args.modbus and (args.request or args.waveform):
+        raise InputError("--request and --waveform are not for --modbus. Leave them out.")
+
+
+def _show_ports(as_json: bool) -> None:
+    ports = list_ports()
+    if as_json:
+        say_json({"ports": [port._asdict() for port in ports]})
+    elif ports:
+        say_table(("port", "device", "description"), ports)
+    else:
+        say("No serial ports. Plug in the adapter; `dmesg` shows whether Linux saw it.")
+
+
+def _listen(port: Port, candidates: Sequence[PortSettings], args: argparse.Namespace) -> Result:
+    try:
+        request = args.request.encode("latin-1").decode("unicode_escape").encode("latin-1")
+    except UnicodeError:
+        raise InputError(r"--request must be plain text, with escapes like \r or \x02.") from None
+    heard = listen.listen(port, candidates, args.seconds or 10.0, request, warn)
+    if heard.frames:
+        guess, wire = _guess_frames(heard.frames), bytes(heard.raw)
+    else:
+        guess = guess_lines(heard.lines, heard.fragment or "", args.waveform)
+        wire = "".join(f"{line}\n" for _, line in heard.lines).encode()
+    kind = "frames" if heard.frames else "lines"
+    source = port_settings(kind, stable_name(args.port), heard.serial) | guess.settings
+    if request:
+        source |= {"request": request.decode("latin-1"), "period": 1}
+    if guess.channels:
+        source["channels"] = guess.channels
+
+    # What is shown has been read with the very settings that are printed.
+    config = read_source(Section(source, "the config found"))
+    assert isinstance(config, (LinesConfig, FramesConfig))
+    decoder = config.decoder()
+    rows = [row for block in decoder.feed(wire) for row in _rows(block)]
+    if not rows and decoder.problem:
+        raise EdgewatchError(f"{args.port}: {decoder.problem}")
+    if bad := decoder.counters["bad_lines"]:
+        guess.notes.append(f"{bad} of {len(heard.lines)} lines held no reading and were skipped.")
+    return Result(source, rows[-ROWS_SHOWN:], guess.notes)
+
+
+def _guess_frames(frames: list[Frame]) -> Guess:
+    last = frames[-1]
+    settings: dict[str, Any] = {"waveform": float(f"{last.rate:.7g}"), "burst": USUAL_BURST}
+    starts = [number for number, frame in enumerate(frames) if frame.flags & FIRST]
+    if len(starts) > 1:  # it sends separate captures, and a burst must fit in one
+        size = sum(len(frame.payload) for frame in frames[starts[-2] : starts[-1]])
+        settings["burst"] = max(SHORTEST_BURST, size // SAMPLE_BYTES[last.sample_type] // last.axes)
+    if last.axes > 1:
+        settings["axes"] = list("xyzabcde"[: last.axes])
+    return Guess(
+        settings, notes=['Add scale and unit, such as "g", from the sensor\'s data sheet.']
+    )
+
+
+def _rows(block: Block) -> list[dict[str, Any]]:
+    columns = {name: block.column(name) for name in block.channels}
+    rows: list[dict[str, Any]] = [
+        {name: None if math.isnan(column[row]) else column[row] for name, column in columns.items()}
+        for row in range(len(block))
+    ]
+    if bursts := block.bursts:
+        extent = {"min": min(bursts.samples), "max": max(bursts.samples)}
+        return [rows[0] | {"samples": bursts.waveform.length} | extent]
+    return rows
+
+
+def _ask(port: Port, candidates: Sequence[PortSettings], args: argparse.Namespace) -> Result:
+    match = re.fullmatch(r"([0-9]{1,5}):([0-9]{1,5})", args.registers or "0:16")
+    if not match or not int(match[1]) < int(match[2]) <= min(int(match[1]) + 125, 65536):
+        raise InputError("--registers must be like 200:210, and span 1 to 125 addresses.")
+    addresses, unit = range(int(match[1]), int(match[2])), args.unit or 1
+    prober = modbus.Prober(port, unit, args.seconds or 0.7, warn if args.trace else lambda _: None)
+    serial = prober.find(candidates, addresses[0], warn)
+    found = prober.registers(addresses)
+    source = port_settings("modbus", stable_name(args.port), serial) | {"unit": unit, "period": 1}
+    if prober.pause > modbus.PAUSE:
+        source["pause"] = prober.pause
+    source["registers"] = {
+        f"{each['table']}_{each['address']}": {"address": each["address"], "type": "int16"}
+        | ({"table": "input"} if each["table"] == "input" else {})
+        for each in found
+    }
+    note = "Keep the registers you need, and give each its name, type, order and scale."
+    return Result(source, found, [note])
+
+
+def _show(result: Result) -> None:
+    """All but the section is a TOML comment, so the whole output can be added to a config."""
+    with redirect_stdout(io.StringIO()) as tables:
+        if result.source["type"] == "modbus":
+            _show_registers(result.values)
+        elif result.values:
+            rows = [[_exact(value) for value in row.values()] for row in result.values]
+            say_table(list(result.values[-1]), rows)
+    for line in (*tables.getvalue().splitlines(), "", *result.notes):
+        say(f"# {line}".rstrip())
+    for line in as_toml(result.source):
+        say(line)
+
+
+def _show_registers(found: list[dict[str, Any]]) -> None:
+    wide = [(kind, order) for kind in ("float32", "int32") for order in ORDERS]
+    say_table(
+        ("table", "address", "uint16", "int16", *(kind for kind, _ in wide)),
+        [("", "", "", "", *(order for _, order in wide))]
+        + [
+            (
+                *(each[key] for key in ("table", "address", "uint16", "int16")),
+                *(_exact(each[kind][order]) for kind, order in wide),
+            )
+            for each in found
+        ],
+    )
+
+
+def _exact(value: Any) -> Any:
+    return f"{value:.7g}" if isinstance(value, float) else value

@@ -1,0 +1,1 @@
+"""Working out what is plugged in, for `edgewatch probe`."""

@@ -1,0 +1,155 @@
+import itertools
+import json
+import random
+import select
+import termios
+import time
+import tomllib
+from functools import reduce
+
+import pytest
+from serial.tools.list_ports_common import ListPortInfo
+
+from edgewatch.cli import main
+from edgewatch.section import Section
+from edgewatch.sources.config import read_source
+from edgewatch.sources.probing import listen
+from edgewatch.sources.probing.ports import list_ports
+from support.devices import frame, reading, repeating
+from support.tools import edgewatch, wait_for
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(listen, "SAMPLE_LINES", 20)
+    monkeypatch.setattr(listen, "BOOT_SECONDS", 0.2)
+    monkeypatch.setattr(listen, "NOISE_SECONDS", 0.2)
+
+
+def talking(device, line, baud=None):
+    """Prints line(0), line(1), ...; at any other speed than `baud` that comes out as noise."""
+    numbers, chance = itertools.count(), random.Random(0)
+
+    def talk():
+        text = line(next(numbers))
+        wire = text if isinstance(text, bytes) else f"{text}\r\n".encode()
+        if baud and termios.tcgetattr(device.end)[4] != baud:
+            wire = chance.randbytes(len(wire))
+        if device.unread() < 1000:
+            device.send(wire)
+        time.sleep(0.003)
+
+    return repeating(talk)
+
+
+def probe(capsys, *arguments):
+    """The config read from all that was printed."""
+    assert main(["probe", *map(str, arguments)]) == 0
+    printed = capsys.readouterr().out
+    section = Section(tomllib.loads(f"[[asset]]\n{printed}")["asset"][0]["source"], "probe")
+    config = read_source(section)
+    section.finish()
+    return config, printed
+
+
+def first_row(config):
+    with reading(pump=config) as sink:
+        return wait_for(sink.rows)[0]
+
+
+def nmea(body):
+    return f"${body}*{reduce(int.__xor__, body.encode()):02X}"
+
+
+PAIR = {"value1": 61.2, "value2": 0.43}
+DEVICES = {
+    "plotter": (lambda n: "temp:61.2,vib:0.43", {"temp": 61.2, "vib": 0.43}),
+    "commas": (lambda n: "61.2,0.43", PAIR),
+    "tabs": (lambda n: "61.2\t0.43", PAIR),
+    "spaces": (lambda n: " 61.2   0.43", PAIR),
+    "decimal comma": (lambda n: "61,2;0,43", PAIR),
+    "labelled decimal comma": (lambda n: "a=61,2 b=0,43", {"a": 61.2, "b": 0.43}),
+    "header": (lambda n: f"{16 * n},{n},4.47" if n % 15 else "Logger v1.2\nms,n,ax", {"ax": 4.47}),
+    "date": (lambda n: f"2026-01-01 10:00:{n % 60:02},4.5", {"value2": 4.5}),
+    "epoch": (lambda n: f"{1_780_000_000 + n},4.5", {"value2": 4.5}),
+    "prose": (lambda n: "Humidity: 41.00%  Heat: 23.40°C", {"Humidity": 41, "Heat": 23.4}),
+    "key=value": (lambda n: "20;04;Probe;ID=2D01;TEMP=0x66;BAT=OK;", {"TEMP": 102}),
+    "JSON": (lambda n: '{"t":61.2,"acc":{"x":0.1},"id":"a"}', {"t": 61.2, "acc.x": 0.1}),
+    "NMEA": (lambda n: nmea("YXXDR,C,61.2,C,BRG1"), {"value2": 61.2}),
+    "scale": (lambda n: "US,+00400.00  g" if n % 3 else "ST,+00456.89  g", {"value1": 456.89}),
+    "CR only": (lambda n: b"25.104\r*OK\r", {"value1": 25.104}),
+}
+
+
+@pytest.mark.parametrize(("line", "row"), DEVICES.values(), ids=DEVICES)
+def test_the_printed_section_reads_the_device_and_nothing_was_sent(device, capsys, line, row):
+    with talking(device, line):
+        config, printed = probe(capsys, device.path)
+        assert first_row(config) == row
+    assert all(f"{value:g}" in printed for value in row.values())
+    assert not select.select([device.end], [], [], 0)[0]
+
+
+def test_it_finds_the_speed_and_the_units(device, capsys):
+    with talking(device, DEVICES["prose"][0], termios.B57600):
+        config, _ = probe(capsys, device.path)
+    assert (config.serial.baud, config.units) == (57600, {"Humidity": "%", "Heat": "°C"})
+
+
+def test_it_recognises_seven_bits_with_parity(device, capsys):
+    wire = bytes(byte | byte.bit_count() % 2 << 7 for byte in b"ST,+00456.89  g\r\n")
+    with talking(device, lambda n: wire):
+        assert probe(capsys, device.path)[0].serial.framing == "115200 7E1"
+
+
+def test_it_recognises_frames_and_the_length_of_their_captures(device, capsys):
+    with talking(device, lambda n: frame(n, range(96), axes=3, flags=n % 2, rate=3200)):
+        config, _ = probe(capsys, device.path)
+        assert first_row(config) == {}
+    assert (config.waveform_rate, config.axes, config.bursts.length) == (3200, tuple("xyz"), 64)
+
+
+def test_a_burst_a_line_needs_its_rate(device, capsys):
+    with talking(device, lambda n: ",".join(["0.5", "-1"] * 128)):
+        assert main(["probe", str(device.path)]) == 2
+        assert "--waveform HZ" in capsys.readouterr().err
+        config, _ = probe(capsys, device.path, "--waveform", 1000)
+        assert first_row(config) == {}
+
+
+def test_a_polled_device_is_asked_only_on_request(device, capsys):
+    def answer():
+        if device.receive() == b"R\r":
+            device.send(b"25.1\r" * 20)
+
+    with repeating(answer):
+        assert main(["probe", str(device.path), "--seconds", "0.2"]) == 1
+        assert "needs --modbus or --request" in capsys.readouterr().err
+        assert first_row(probe(capsys, device.path, "--request", r"R\r")[0]) == {"value1": 25.1}
+
+
+def test_modbus_registers_are_shown_in_every_order(modbus_port, capsys):
+    config, printed = probe(capsys, modbus_port, "--modbus", "--registers", "0:5")
+    assert "123.456" in printed
+    assert list(first_row(config).values()) == [-100, -5767, 0x42F6, -32768, 7, 8]
+    assert main(["probe", str(modbus_port), "--modbus", "--registers", "1:2", "--json"]) == 0
+    floats = json.loads(capsys.readouterr().out)["values"][0]["float32"]
+    assert list(floats) == ["ABCD", "CDAB", "BADC", "DCBA"]
+    assert floats["CDAB"] == pytest.approx(123.456)
+
+
+def test_ports_are_listed_by_id_only_where_that_is_their_own(tmp_path):
+    present = []
+    for number, serial in enumerate(["A1", None, "0001", "0001"]):
+        present.append(ListPortInfo(f"/dev/ttyUSB{number}", skip_link_detection=True))
+        present[-1].serial_number, present[-1].location = serial, f"1-{number}"
+        for folder in ("by-id", "by-path"):
+            (tmp_path / folder).mkdir(exist_ok=True)
+            (tmp_path / folder / str(number)).symlink_to(present[-1].device)
+    names = [found.port.removeprefix(f"{tmp_path}/") for found in list_ports(present, tmp_path)]
+    assert names == ["by-id/0", "by-path/1", "by-path/2", "by-path/3"]
+
+
+def test_the_command_lists_ports_and_refuses_a_missing_one(tmp_path):
+    assert isinstance(json.loads(edgewatch("probe", "--json").stdout)["ports"], list)
+    assert "no such device" in edgewatch("probe", tmp_path / "none", status=2).stderr
