@@ -13,14 +13,10 @@ typedef struct {
     uint32_t on;
 } ew_verdict;
 
-typedef struct {
-    double limit;     /* positive */
-    uint32_t channel; /* the charts of one channel are neighbours */
-} ew_verdict_chart;
-
-/* `statistics` is charts by n. A channel scores its lowest statistic / limit, or NaN if any is NaN,
- * and a row scores its worst channel. A row that is not running or has no score gets NaN and
- * leaves the vote as it was. O(n * chart_count). */
-void ew_verdict_update(ew_verdict *self, const ew_verdict_chart *charts, size_t chart_count,
+/* `statistics` is charts by n, and each chart has a positive limit. A row's score is the highest
+ * statistic / limit. A row that is not running or has only NaN gets NaN and leaves the vote as it
+ * was, except that a stop withdraws it: the machine may have been repaired. The recent scores
+ * outlast a stop, so a fault that is still there votes again at once. O(n * charts). */
+void ew_verdict_update(ew_verdict *self, const double *limits, size_t charts,
                        const double *statistics, const uint8_t *states, size_t n, double *scores,
                        uint8_t *votes);

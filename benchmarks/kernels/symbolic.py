@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from common import cpu_seconds
+
 from edgewatch.kernels.chain import Chain, all_contexts
 from edgewatch.kernels.partition import Partition
 from edgewatch.kernels.tree import Tree

@@ -98,4 +98,4 @@ def test_each_sliding_window_matches_the_oracle(window, seed):
 @pytest.mark.parametrize(("scores", "raised"), [("10101", True), ("100101", False), ("11", False)])
 def test_it_takes_three_of_five_to_vote(scores, raised):
     statistics = array("d", [2 * int(score) for score in scores])
-    assert Verdict([("a", 1)]).update(statistics, bytearray([2]) * len(scores))[1][-1] == raised
+    assert Verdict([1]).update(statistics, bytearray([2]) * len(scores))[1][-1] == raised

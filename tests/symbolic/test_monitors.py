@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from edgewatch.errors import InputError
 from edgewatch.findings import SETTLING, STOPPED
-from edgewatch.learning.charts import extend
 from edgewatch.models.model import reading_model
 from support.bursts import autoregressive, burst_block
 from support.charts import buffer_levels, fit, monitor, row_block, running, votes, with_features
@@ -130,11 +129,12 @@ def test_stopped_and_masked_bursts_are_not_judged(name):
 
 
 @pytest.mark.parametrize("name", [*SYMBOLIC, "level"])
-def test_an_extended_model_accepts_both_loads_and_nothing_between(name):
-    light, heavy = (fit(name, bursts(noise(50, seed) * gain)) for seed, gain in enumerate((1, 3)))
-    both = extend(light.parameters, heavy)
-    alarms = [votes(monitor(name, both), bursts(noise(9, 5) * g)).any() for g in (1, 3, 2, 6)]
-    assert alarms == [False, False, True, True]
+def test_after_a_stop_only_a_fault_that_is_still_there_votes_again(name):
+    fitted, course = fit(name, bursts(noise(50))), running(7)
+    course.states[5] = STOPPED
+    for gain in (1, 3):
+        later = bursts(np.vstack([noise(6, 1) * 3, noise(1, 2) * gain]))
+        assert list(monitor(name, fitted).process(later, course).votes[4:]) == [1, 0, gain == 3]
 
 
 @pytest.mark.parametrize("name", [*SYMBOLIC, "level"])

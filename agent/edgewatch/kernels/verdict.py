@@ -9,28 +9,21 @@ from edgewatch.kernels.native import doubles, ffi, lib, octets
 
 
 class Verdict:
-    """Votes once 3 of the last 5 scores pass 1, and until 20 in a row do not.
+    """Votes once 3 of the last 5 scores pass 1, until 20 in a row do not or the machine stops."""
 
-    `charts` are (channel, limit), those of one channel together. A channel scores by its nearest
-    chart, and a row by its worst channel.
-    """
-
-    def __init__(self, charts: Sequence[tuple[str, float]]) -> None:
-        if not all(0 < limit < math.inf for _, limit in charts):
+    def __init__(self, limits: Sequence[float]) -> None:
+        if not all(0 < limit < math.inf for limit in limits):
             raise ValueError("a limit is not positive")
-        channels = [channel for channel, _ in charts]
-        self._charts = ffi.new(
-            "ew_verdict_chart[]", [(limit, channels.index(channel)) for channel, limit in charts]
-        )
+        self._limits = ffi.new("double[]", list(limits))
         self._state = ffi.new("ew_verdict *")
 
     def update(self, statistics: Floats, states: bytearray) -> tuple[Floats, bytearray]:
         """Scores and votes. `statistics` is charts by rows."""
-        rows, charts = len(states), len(self._charts)
+        rows, charts = len(states), len(self._limits)
         scores, votes = floats(rows), bytearray(rows)
         given = doubles(statistics, charts * rows), octets(states, rows), rows
         results = doubles(scores, rows), octets(votes, rows)
-        lib.ew_verdict_update(self._state, self._charts, charts, *given, *results)
+        lib.ew_verdict_update(self._state, self._limits, charts, *given, *results)
         return scores, votes
 
     def checkpoint(self) -> Checkpoint:

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING
 from edgewatch.kernels.verdict import Verdict
+from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS
 from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.monitors.charts import MAX_CHARTS
 
 FOLDS = 5
-LEAST_BURSTS, LEAST_ROWS = 50, 150
+LEAST_READINGS = 25  # of one channel, after the missing ones
 _MARGIN, _QUANTILE = 2.0, 0.95
 _STILL_CHANGING = 3.0  # the last fold's median over the usual fold's
 
@@ -47,12 +48,13 @@ def fit_charts(
 ) -> Fitted:
     """Fits a chart to each channel that can have one."""
     rows = len(healthy.table)
-    least, things = (LEAST_BURSTS, "bursts") if healthy.waveform else (LEAST_ROWS, "rows")
+    least, things = (MIN_BURSTS, "bursts") if healthy.waveform else (MIN_ROWS, "rows")
     if rows < least:
         raise InputError(
             f"{monitor}: {rows} {things} of healthy running are too few. Give at least {least}."
         )
-    _check_count(monitor, len(channels))
+    if len(channels) > MAX_CHARTS:
+        raise InputError(f"{monitor}: it watches at most {MAX_CHARTS} channels. Choose fewer.")
     charts, warnings = [], []
     for channel in channels:
         try:
@@ -67,29 +69,11 @@ def fit_charts(
                 f"makes {monitor} less sensitive. Learn from a steadier stretch."
             )
     parameters = [chart.parameters for chart in charts]
-    verdict = Verdict([(chart["channel"], chart["limit"]) for chart in parameters])
+    verdict = Verdict([chart["limit"] for chart in parameters])
     statistics = array("d", b"".join(chart.held_out.tobytes() for chart in charts))
     _, votes = verdict.update(statistics, bytearray([RUNNING]) * rows)
     summary = "; ".join(chart.summary for chart in charts) or "nothing to watch"
     return Fitted({"charts": parameters}, summary, np.array(votes, bool), warnings)
-
-
-def extend(parameters: dict[str, Any], fitted: Fitted) -> Fitted:
-    """Accepts both what `parameters` describe and what was newly fitted.
-
-    Pooled counts would describe a blend that the machine never shows, under a much wider limit.
-    """
-    charts = [*parameters["charts"], *fitted.parameters["charts"]]
-    _check_count("extending the model", len(charts))
-    return replace(fitted, parameters={"charts": charts})
-
-
-def _check_count(place: str, charts: int) -> None:
-    if charts > MAX_CHARTS:
-        raise InputError(
-            f"{place}: that takes {charts} charts, and a monitor holds {MAX_CHARTS}. "
-            "Learn afresh, from fewer channels."
-        )
 
 
 def _still_changing(chart: FittedChart) -> bool:

@@ -6,13 +6,11 @@ import numpy as np
 
 from edgewatch.kernels.chain import Chain, Context
 from edgewatch.kernels.tree import Tree
-from edgewatch.learning.charts import FittedChart, extend, fit_charts
+from edgewatch.learning.charts import FittedChart, fit_charts
 from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, conditional_theory, fit_chart
 from edgewatch.learning.symbol_series import Series, read_series
 from edgewatch.section import Section
-
-__all__ = ["extend", "fit"]
 
 _SYMBOLS, _DEPTH, _PRUNING = 4, 5, 2.0
 _MOST_CONTEXTS = 128

@@ -5,18 +5,15 @@ from functools import partial
 import numpy as np
 
 from edgewatch.learning.charts import (
-    LEAST_BURSTS,
+    LEAST_READINGS,
     FittedChart,
     Unwatchable,
     calibrated_limit,
-    extend,
     fit_charts,
     folds,
 )
 from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.section import Section
-
-__all__ = ["extend", "fit"]
 
 _LEAST_BURST_CHANGE = 0.05  # a steady machine's RMS is known far better than it matters
 
@@ -28,7 +25,7 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
 def _fit_chart(healthy: Healthy, channel: str) -> FittedChart:
     values = healthy.table[:, healthy.channels.index(channel)]
     known = np.flatnonzero(~np.isnan(values))
-    if len(known) < LEAST_BURSTS // 2:
+    if len(known) < LEAST_READINGS:
         raise Unwatchable("too many of its values are missing.")
     steps = np.diff(np.unique(values[known]))
     if not len(steps):

@@ -64,9 +64,13 @@ def corrected_form(counts: NDArray[Any], length: float) -> tuple[Array, int]:
     return form, max(int(rank), 1)
 
 
-def printed_form(counts: NDArray[Any]) -> tuple[Array, int]:
-    """Likewise for the paper's test, which lacks the factor `length`."""
-    chain = from_counts(counts)
-    weights = np.zeros(len(counts))
-    weights[chain.states] = 1 / np.maximum(np.diag(covariance(chain.transitions)), 1e-10)
-    return np.diag(weights), max(len(chain.states) - 1, 1)
+def printed_form(states: NDArray[np.intp], variance: Array, size: int) -> tuple[Array, int]:
+    """Likewise for the paper's test, which lacks the factor `length`. It sees just `states`."""
+    weights = np.zeros(size)
+    weights[states] = 1 / np.maximum(variance, 1e-10)
+    return np.diag(weights), max(len(states) - 1, 1)
+
+
+def conditional_freedom(counts: NDArray[Any]) -> int:
+    """Of the symbols given their contexts. Only steps that were seen are free."""
+    return max(int(np.count_nonzero(counts) - np.count_nonzero(counts.any(axis=1))), 1)

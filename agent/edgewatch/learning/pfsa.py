@@ -3,13 +3,11 @@
 from edgewatch.kernels.chain import Chain, all_contexts
 from edgewatch.kernels.divergence import MAX_QUADRATIC_CONTEXTS
 from edgewatch.learning import markov
-from edgewatch.learning.charts import FittedChart, Unwatchable, extend, fit_charts
+from edgewatch.learning.charts import FittedChart, Unwatchable, fit_charts
 from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, fit_chart
 from edgewatch.learning.symbol_series import read_series
 from edgewatch.section import Section
-
-__all__ = ["extend", "fit"]
 
 _SYMBOLS, _DEPTH = 6, 1
 
@@ -26,7 +24,9 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
             )
         try:
             if chosen.limit == "printed":
-                form, freedom = markov.printed_form(counts)
+                chain = markov.from_counts(counts)
+                variance = markov.covariance(chain.transitions).diagonal()
+                form, freedom = markov.printed_form(chain.states, variance, len(counts))
             else:
                 form, freedom = markov.corrected_form(counts, length)
         except ValueError as error:

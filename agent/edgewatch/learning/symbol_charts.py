@@ -72,9 +72,8 @@ class Options:
 
 
 def conditional_theory(counts: Counts, length: int) -> Theory:
-    """Only steps that were seen are free, and the reference has sampling noise of its own."""
-    freedom = np.count_nonzero(counts) - np.count_nonzero(counts.any(axis=1))
-    return Theory("conditional", max(int(freedom), 1), 1 + length / int(counts.sum()))
+    """The scale allows for the reference's own sampling noise."""
+    return Theory("conditional", markov.conditional_freedom(counts), 1 + length / int(counts.sum()))
 
 
 def fit_chart(

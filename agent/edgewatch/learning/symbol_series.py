@@ -10,7 +10,7 @@ from edgewatch.kernels.burst import SHAPE_FEATURES, shape_features
 from edgewatch.kernels.chain import Chain
 from edgewatch.kernels.divergence import Divergence
 from edgewatch.kernels.partition import NO_SYMBOL, Partition
-from edgewatch.learning.charts import LEAST_BURSTS, Unwatchable
+from edgewatch.learning.charts import LEAST_READINGS, Unwatchable
 from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.partition import equal_mass_edges
 
@@ -75,7 +75,7 @@ def _of_bursts(
     bursts = np.ascontiguousarray(bursts, np.float32)
     features = np.array([shape_features(burst) for burst in bursts])
     alive = ~np.isnan(features).any(axis=1)
-    if alive.sum() < LEAST_BURSTS // 2:
+    if alive.sum() < LEAST_READINGS:
         raise Unwatchable("its bursts are flat, or only a few samples long.")
     some = bursts[np.flatnonzero(alive)[:: 1 + bursts.size // _SAMPLES_FOR_EDGES]]
     partition = _equal_mass(some - some.mean(axis=1, keepdims=True, dtype=np.float64), symbols)

@@ -1,7 +1,6 @@
-"""What `pfsa`, `context_chart` and `level` share: charts with limits, under one vote.
+"""What monitors made of charts share: a statistic and a limit per channel, under one vote.
 
-Their parameters are {"charts": [...]}, each chart with a `channel` and a `limit`. A channel has one
-chart for each time that its model was learned or extended, and scores by the nearest.
+Their parameters are {"charts": [...]}, each chart with a `channel` and a `limit`.
 """
 
 import math
@@ -47,9 +46,8 @@ class ChartMonitor(ABC):
     def __init__(self, parameters: dict[str, Any], sensitivity: float) -> None:
         if len(parameters["charts"]) > MAX_CHARTS:
             raise ValueError(f"{self.name} has more than {MAX_CHARTS} charts")
-        charts = map(self.make_chart, parameters["charts"])
-        self._charts = sorted(charts, key=lambda chart: chart.channel)
-        self._limits = [(chart.channel, chart.limit / sensitivity) for chart in self._charts]
+        self._charts = [self.make_chart(chart) for chart in parameters["charts"]]
+        self._limits = [chart.limit / sensitivity for chart in self._charts]
         self._verdict = Verdict(self._limits)
         self._statistics = array("d")  # of the latest block, charts by rows
         self._scores = array("d")
@@ -66,21 +64,14 @@ class ChartMonitor(ABC):
 
     def explain(self, row: int) -> list[Evidence]:
         """The worst channel, and any other that is over its limit."""
-        if math.isnan(self._scores[row]):
+        worst, evidence = self._scores[row], []
+        if math.isnan(worst):
             return []
-        nearest: dict[str, tuple[float, Chart]] = {}
         statistics = self._statistics[row :: len(self._scores)]
-        for chart, (channel, limit), value in zip(
-            self._charts, self._limits, statistics, strict=True
-        ):
-            score = min(value / limit, self._scores[row])  # the row's score is never infinite
-            if channel not in nearest or math.isnan(score) or score < nearest[channel][0]:
-                nearest[channel] = score, chart
-        evidence = [
-            Evidence(self.name, channel, score, chart.describe(row))
-            for channel, (score, chart) in nearest.items()
-            if score > 1 or score == self._scores[row]
-        ]
+        for chart, limit, value in zip(self._charts, self._limits, statistics, strict=True):
+            score = min(value / limit, worst)  # which is never infinite
+            if score > 1 or score == worst:
+                evidence.append(Evidence(self.name, chart.channel, score, chart.describe(row)))
         return sorted(evidence, key=lambda item: -item.score)
 
     def checkpoint(self) -> Checkpoint:

@@ -7,6 +7,7 @@ from edgewatch.block import Block, Floats
 from edgewatch.findings import Course
 from edgewatch.kernels.level import distances
 from edgewatch.monitors.charts import Chart, ChartMonitor
+from edgewatch.monitors.wording import beside_usual
 
 
 class LevelChart(Chart):
@@ -22,7 +23,7 @@ class LevelChart(Chart):
     def describe(self, row: int) -> str:
         value = self._values[row]
         way = "high" if value > self._usual else "low"
-        return f"{self.channel} is {way}: {value:.4g}, usually {self._usual:.4g} ± {self.limit:.3g}"
+        return f"{self.channel} is {way}: {beside_usual(value, self._usual, self.limit)}"
 
 
 class Level(ChartMonitor):
