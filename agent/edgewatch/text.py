@@ -17,7 +17,12 @@ def rfc3339(epoch_seconds: float) -> str:
 
 
 def readable_time(epoch_seconds: float) -> str:
-    return rfc3339(epoch_seconds)[:19].replace("T", " ") + " UTC"
+    return f"{readable_stamp(rfc3339(epoch_seconds))} UTC"
+
+
+def readable_stamp(stamp: str) -> str:
+    """A payload's time, for a table."""
+    return stamp[:19].replace("T", " ")
 
 
 def readable_duration(seconds: float) -> str:

@@ -24,6 +24,20 @@ COMMANDS = {
     "check": "test the config, ports, models, state folder, clock and broker",
     "run": "run the daemon",
     "status": "ask the running daemon how things stand",
+    "events": "list the latest events",
+    "ack": "acknowledge alarms",
+    "shelve": "keep one alarm quiet for a while",
+    "unshelve": "end an alarm's shelving",
+    "out-of-service": "keep an asset's alarms quiet during maintenance",
+    "in-service": "return an asset to service",
+    "test-alarm": "send a marked test through the whole chain",
+    "repaired": "start a new life, and record how the last one ended",
+    "relearn": "learn a new nominal model on site",
+    "export trends": "write an asset's minute or hour trends as CSV",
+    "export recording": "write the rows around an alarm, for replay",
+    "export lives": "write an asset's life histories, for learn-life",
+    "backup": "copy an installation's config, models, ages and histories to one file",
+    "restore": "put a backup onto a new card",
 }
 
 
@@ -76,7 +90,7 @@ def _without_command(words: list[str]) -> int:
         typed = " ".join(asked)
         raise InputError(f'"{typed}" is not a command. {suggest(typed, COMMANDS)}')
     print("usage: edgewatch COMMAND [--help]\n")
-    print("\n".join(f"  {name:<16}{COMMANDS[name]}" for name in listed))
+    print("\n".join(f"  {name:<18}{COMMANDS[name]}" for name in listed))
     print("\nexample:\n  edgewatch demo")
     return 0 if len(asked) < len(words) else 2
 

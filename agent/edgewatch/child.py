@@ -1,0 +1,28 @@
+"""The daemon's child process: runs one function at low priority. See daemon/children.py."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from edgewatch.errors import EdgewatchError
+from edgewatch.plugins import load
+
+
+def main(function: str) -> None:
+    os.nice(10)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with suppress(OSError):  # if memory runs out, the kernel should take this process first
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    request = sys.stdin.buffer
+    try:
+        fields, content = load(function)(json.loads(request.readline()), request.read())
+    except EdgewatchError as error:
+        fields, content = {"error": str(error)}, b""
+    with suppress(BrokenPipeError), open(sys.stdout.fileno(), "wb", closefd=False) as answer:
+        answer.write(json.dumps(fields).encode() + b"\n" + content)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,33 @@
+"""Copies the config, models, ages, alarm states, events and histories into one file.
+
+It is safe while the daemon runs. Passwords and private keys are left out."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from edgewatch.cli.config_option import add_config_option, config_path
+from edgewatch.cli.output import say, warn
+from edgewatch.config import load_config
+from edgewatch.store.backup import write_backup
+
+EXAMPLE = "edgewatch backup -o line3.zip"
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_config_option(parser)
+    parser.add_argument("-o", "--out", type=Path, required=True, metavar="FILE")
+
+
+def run(args: Namespace) -> None:
+    config = load_config(config_path(args))
+    models = [path for asset in config.assets for path in (asset.model, asset.life_model)]
+    files = {"config.toml": config.path}
+    for path in filter(None, (*models, *config.trusted_keys, config.broker.ca_file)):
+        place = os.path.relpath(path, config.path.absolute().parent)
+        if place.startswith(".."):
+            warn(f"{path} lies outside the config's folder. Copy it yourself.")
+        else:
+            files[place] = path
+    write_backup(args.out, config.state_dir, files)
+    say(f"Wrote {args.out} ({args.out.stat().st_size / 1e6:.1f} MB).")

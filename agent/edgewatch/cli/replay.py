@@ -1,0 +1,160 @@
+"""Shows what the daemon would have said about a recording."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from edgewatch.asset import AssetSettings
+from edgewatch.cli.output import say, say_json, say_table
+from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.trace import TraceWriter
+from edgewatch.cli.wording import life_text
+from edgewatch.detector import DetectorSettings
+from edgewatch.errors import InputError
+from edgewatch.events import Event
+from edgewatch.models.model import Model, load_model
+from edgewatch.mqtt.payloads import event_payload
+from edgewatch.plugins import load
+from edgewatch.replay import Replay, Step, Verdict, options_for
+from edgewatch.section import Section
+from edgewatch.sources.recordings import Recording
+from edgewatch.text import readable_time
+
+EXAMPLE = "edgewatch replay monday.csv --model pump.model --trace scores.csv"
+_COLOURS = {"critical": "red", "warning": "red", "advisory": "yellow"}
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a recording, or - for standard input")
+    add(
+        "--model",
+        type=Path,
+        action="append",
+        default=[],
+        help="a nominal or a life model; one of each",
+    )
+    add("-c", "--config", type=Path, help="take an asset's limits, settings and models from here")
+    add("--asset", metavar="NAME", help="which asset of the config, if it has several")
+    add("--sensitivity", type=float, metavar="FACTOR", help="above 1 alarms sooner (default 1)")
+    add(
+        "--trace", type=Path, metavar="CSV", help="write each row's alarm, score and remaining life"
+    )
+    add("--json", action="store_true", help="print the events as JSON, one a line")
+    add_recording_options(parser)
+
+
+def run(args: Namespace) -> None:
+    name, settings, models = _subject(args)
+    replay = Replay(settings, models.get("nominal"), models.get("life"))
+    options = options_for(read_options(args), settings, list(models.values()))
+    recording = Recording(args.file, options)
+    numbers = count(1)
+    with ExitStack() as files:
+        trace = None
+        if args.trace:
+            _refuse_to_overwrite(args.trace, [args.file, *args.model])
+            trace = TraceWriter(
+                files.enter_context(args.trace.open("w", newline="")), bool(args.unit)
+            )
+        for step in replay.run(stream([recording], "replaying"), trace=bool(trace)):
+            if trace:
+                trace.write(step)
+            for event in step.outcome.events:
+                if args.json:
+                    _print_json(event, step, name, replay.nominal, next(numbers))
+                else:
+                    _print_event(event, step)
+    if not args.json:
+        _print_verdicts(replay, "bursts" if recording.waveform else "rows")
+
+
+def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model]]:
+    name, settings, models = args.file.stem, AssetSettings(), {}
+    for path in args.model:
+        if (model := load_model(path)).kind in models:
+            raise InputError(f"{path}: a second {model.kind} model. Give at most one of each kind.")
+        models[model.kind] = model
+    if args.config:
+        asset = load("config:load_config")(args.config).asset(args.asset)
+        name, settings = asset.name, asset.settings
+        if settings.operating.follows:  # the other asset's rows are not in the file
+            settings = replace(settings, operating=replace(settings.operating, follows=None))
+        for kind, path in (("nominal", asset.model), ("life", asset.life_model)):
+            if path and kind not in models:
+                models[kind] = load_model(path)
+    elif args.asset or not models:
+        raise InputError("give --model MODEL, or -c CONFIG. `edgewatch learn` makes a model.")
+    if args.sensitivity is not None:
+        asked = Section({"sensitivity": args.sensitivity}, "replay")
+        settings = replace(settings, detector=DetectorSettings.read(asked))
+    return name, settings, {kind: models[kind] for kind in ("nominal", "life") if kind in models}
+
+
+def _refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: that would overwrite an input. Choose another name.")
+
+
+def _print_json(event: Event, step: Step, asset: str, model: Model | None, seq: int) -> None:
+    rows = step.outcome.rows
+    payload = event_payload(event, "replay", asset, model, not rows.dated)
+    payload.update(id=f"replay-{seq}", seq=seq, row=rows.first_row + (event.row or 0))
+    say_json(payload | ({"unit": rows.machine} if rows.machine else {}))
+
+
+def _print_event(event: Event, step: Step) -> None:
+    rows = step.outcome.rows
+    place = [f"unit {rows.machine}"] if rows.machine else []
+    place.append(f"row {rows.first_row + (event.row or 0):<6}")
+    place += [readable_time(event.time)] if rows.dated else []
+    colour = "green" if event.type == "cleared" else _COLOURS[event.severity]
+    say(f"{'  '.join(place)}  {event.alarm} {event.type}: {event.message}", colour)
+
+
+def _print_verdicts(replay: Replay, noun: str) -> None:
+    if any(verdict.raised for verdict in replay.verdicts):
+        say()
+    if len(replay.verdicts) == 1:
+        for sentence in _sentences(replay.verdicts[0], noun, bool(replay.nominal)):
+            say(sentence)
+        return
+    say_table(
+        ("unit", noun, "alarms", "in alarm", "worst score", "remaining life at the end"),
+        (
+            (
+                v.machine,
+                v.rows,
+                v.raised.total(),
+                f"{v.alarm_rows / v.rows:.1%}",
+                v.worst_score,
+                life_text(v.life),
+            )
+            for v in replay.verdicts
+        ),
+    )
+
+
+def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
+    if verdict.raised:
+        raised = ", ".join(f"{alarm} x{times}" for alarm, times in verdict.raised.items())
+        yield f"{verdict.rows} {noun}, {verdict.alarm_rows / verdict.rows:.1%} of them in alarm. Raised: {raised}."
+        yield f"Active at the end: {', '.join(verdict.active) or 'none'}."
+    else:
+        yield f"{verdict.rows} {noun}, and no alarm."
+    if idle := verdict.rows - verdict.running_rows:
+        yield f"The machine was stopped or settling in {idle} {noun}."
+    if modelled and verdict.scored_rows < verdict.running_rows / 2:
+        yield (
+            f"Only {verdict.scored_rows} {noun} could be judged. Check that the recording is as "
+            "long, complete and frequent as the one that the model was learned from."
+        )
+    if verdict.worst_score is not None:
+        yield f"Worst score: {verdict.worst_score:.3g} (1 is the limit)."
+    if life := life_text(verdict.life):
+        yield f"Remaining life at the end: {life}. Basis: {verdict.life['reason']}."
+    elif verdict.life["histories"]:
+        yield f"Remaining life is unknown: {verdict.life['reason']}."

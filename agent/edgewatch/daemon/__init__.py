@@ -1,0 +1,1 @@
+"""The running gateway: threads, the main loop, systemd and the control socket."""

@@ -1,0 +1,51 @@
+"""Runs the link to the broker, and carries what it hears into the main thread."""
+
+from functools import partial
+
+from edgewatch.daemon.gateway import Gateway
+from edgewatch.daemon.inbox import Inbox, Lane, start_thread
+from edgewatch.mqtt.connection import Message
+from edgewatch.mqtt.link import Link, Receipt
+from edgewatch.mqtt.payloads import to_json
+
+
+class BrokerLine:
+    def __init__(self, gateway: Gateway, inbox: Inbox) -> None:
+        self.broker = gateway.config.broker
+        self._gateway, self._inbox, self._lane = gateway, inbox, Lane(2)
+        self._stopped = False
+        topics = gateway.uplink.topics
+        self._link = Link(
+            self.broker,
+            f"{topics.prefix}/{topics.gateway}",
+            gateway.subscriptions(),
+            self,
+            lambda: Message(topics.of(None, "status"), to_json(gateway.offline()), retain=True),
+        )
+        self.thread = start_thread("broker", self._link.run)
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._link.stop()
+        self.thread.join(1)
+        self._gateway.uplink.disconnected(None)
+
+    def connected(self, session: int, version: str) -> None:
+        self._inbox.post(self._begin, session, version)
+
+    def disconnected(self, problem: str) -> None:
+        self._inbox.post(self._end, problem)
+
+    def received(self, message: Message) -> None:
+        self._inbox.post(self._gateway.receive, message, lane=self._lane)
+
+    def _begin(self, session: int, version: str) -> None:
+        if not self._stopped:
+            self._gateway.connected(partial(self._carry, session), version)
+
+    def _end(self, problem: str) -> None:
+        if not self._stopped:
+            self._gateway.uplink.disconnected(problem)
+
+    def _carry(self, session: int, message: Message, receipt: Receipt | None) -> None:
+        self._link.send(session, message, receipt and partial(self._inbox.post, receipt))

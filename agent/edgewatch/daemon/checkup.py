@@ -1,0 +1,156 @@
+"""Tries everything that the daemon will need, without disturbing one that is running."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Literal, NamedTuple
+
+from edgewatch import control
+from edgewatch.block import Block
+from edgewatch.config import AssetConfig, Config
+from edgewatch.daemon.clock import Clock
+from edgewatch.daemon.equipment import equip
+from edgewatch.daemon.inbox import start_thread
+from edgewatch.errors import EdgewatchError
+from edgewatch.fleet.client import Client
+from edgewatch.mqtt.connection import Message
+from edgewatch.mqtt.payloads import Payload
+from edgewatch.mqtt.topics import Topics
+from edgewatch.sources.config import make_readers, try_port
+from edgewatch.store.database import FILE_NAME, Database
+from edgewatch.text import readable_duration, readable_time
+
+_LISTEN_SECONDS = 4.0  # opening a port resets many boards, which then take two seconds to speak
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "FAIL"]
+    subject: str
+    text: str
+
+
+class _Doubt(EdgewatchError):
+    """Worth a look, but the daemon can work."""
+
+
+def check_up(config: Config) -> Iterator[Finding]:
+    try:
+        status = control.ask(config.state_dir, {"command": "status"}, 5)
+    except EdgewatchError:
+        status = None
+    checks: dict[str, Callable[[], str]] = {"config": lambda: f"{config.path} is valid"}
+    for asset in config.assets:
+        checks[f"{asset.name}: models"] = partial(_models, config, asset)
+        checks[f"{asset.name}: port"] = partial(_port, asset, status)
+    checks["state folder"] = partial(_state_folder, config)
+    checks["clock"] = _clock
+    checks["broker"] = partial(_broker, config)
+    for subject, check in checks.items():
+        try:
+            yield Finding("ok", subject, check())
+        except EdgewatchError as error:
+            yield Finding("note" if isinstance(error, _Doubt) else "FAIL", subject, str(error))
+
+
+def _models(config: Config, asset: AssetConfig) -> str:
+    found = equip(config, asset)
+    if found.warnings:
+        raise _Doubt(" ".join(found.warnings))
+    said = [f"{kind} model {model.id} fits" for kind, model in found.chosen.items() if model]
+    if found.chosen["nominal"] is None:
+        needed = readable_duration(asset.learning.learn_for)
+        said.insert(0, f"no nominal model yet; it learns on site for {needed} of running time")
+    return "; ".join(said)
+
+
+def _port(asset: AssetConfig, status: Payload | None) -> str:
+    if running := status and status["assets"].get(asset.name):
+        if running["state"] == "no_data":
+            raise EdgewatchError(running["problem"] or "the running daemon gets no rows from it.")
+        return f"the running daemon is reading {asset.source.port}"
+    if problem := try_port(asset.source):
+        raise EdgewatchError(problem)
+    ear = _Ear()
+    (reader,) = make_readers({asset.name: asset.source})
+    reader.open(ear)
+    thread = start_thread("listener", partial(reader.run, ear))
+    deadline = time.monotonic() + _LISTEN_SECONDS
+    while ear.block is None and time.monotonic() < deadline:
+        time.sleep(0.02)
+    reader.stop()
+    thread.join(5)
+    if ear.block:
+        given = "bursts" if ear.block.bursts else ", ".join(ear.block.channels)
+        return f"{asset.source.port} gives {given}"
+    if ear.problem:
+        raise EdgewatchError(ear.problem)
+    raise _Doubt(
+        f"{asset.source.port} opens, but no good row came in {_LISTEN_SECONDS:g} s. That is fine "
+        "for a slow device; otherwise try `edgewatch probe`."
+    )
+
+
+class _Ear:
+    def __init__(self) -> None:
+        self.block: Block | None = None
+        self.problem: str | None = None
+
+    def now(self) -> float:
+        return time.time()
+
+    def utc_offset(self) -> float:
+        return 0.0
+
+    def deliver(self, asset: str, block: Block) -> None:
+        self.block = block
+
+    def report(self, asset: str, problem: str | None) -> None:
+        self.problem = problem
+
+
+def _state_folder(config: Config) -> str:
+    folder = config.state_dir
+    nearest = next(place for place in (folder, *folder.parents) if os.path.exists(place))
+    try:
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as file:
+            file.write(bytes(4096))
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise EdgewatchError(
+            f"cannot write in {nearest}: {error.strerror}. Run as the daemon's user, free some "
+            "space, or change state_dir."
+        ) from None
+    if (folder / FILE_NAME).exists():
+        try:
+            with closing(Database(folder / FILE_NAME)) as database:
+                database.verify()
+        except sqlite3.Error as error:
+            raise EdgewatchError(
+                f"{folder / FILE_NAME}: {error}. The daemon sets a damaged database aside; "
+                "consider `edgewatch restore`, and a new card."
+            ) from None
+    if (free := shutil.disk_usage(nearest).free) < config.state_cap_bytes / 4:
+        raise _Doubt(f"only {free / 1e6:.0f} MB are free. Make room, or lower state_cap_mb.")
+    return f"{folder} can be written, with {free / 1e6:.0f} MB free"
+
+
+def _clock() -> str:
+    clock = Clock()
+    if clock.unset:
+        raise _Doubt(
+            f"it says {readable_time(clock.wall())}, and has not been set. Times will be flagged, "
+            "and TLS may fail. Give the gateway a time server."
+        )
+    return readable_time(clock.wall())
+
+
+def _broker(config: Config) -> str:
+    topic = Topics(config.broker.prefix, config.gateway).of(None, "check")
+    with Client(config.broker) as client:
+        client.publish(Message(topic, b""))
+    return f"{config.broker} accepts the login and a publish"

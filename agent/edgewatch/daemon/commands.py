@@ -1,0 +1,166 @@
+"""What an operator can ask of an asset, over the local socket or MQTT alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from edgewatch.daemon.station import Station
+from edgewatch.errors import InputError, suggest
+from edgewatch.events import Event
+from edgewatch.mqtt.payloads import Payload
+from edgewatch.section import Section
+from edgewatch.store.database import Kind
+from edgewatch.store.queries import QUERIES
+from edgewatch.text import readable_duration
+
+LONGEST_SHELF = 30 * 86400
+LIVES_KEPT = 100  # per asset
+_OUTCOMES = {"wear": "wore out", "sudden": "failed suddenly", "suspended": "had not failed"}
+_MOST_TEXT = 200
+
+
+class Risk(Enum):
+    NONE = auto()  # it only reads
+    SILENCES = auto()  # it quiets an alarm for a while
+    BLINDS = auto()  # it could hide a fault for good
+
+
+@dataclass
+class Reply:
+    message: str
+    events: list[Event] = field(default_factory=list)
+    fields: dict[str, Any] = field(default_factory=dict)
+
+
+class Command(NamedTuple):
+    run: Callable[[Station, Section, str], Reply]  # the last argument says who asks
+    risk: Risk
+
+
+def execute(station: Station, name: str, arguments: dict[str, Any], by: str) -> Payload:
+    """Runs a command and gives its result. Unless it only reads, it leaves an event."""
+    try:
+        reply, ok = find(name).run(station, Section(arguments, name), by), True
+    except (InputError, OSError) as error:
+        reply, ok = Reply(str(error)), False
+    if name not in COMMANDS or COMMANDS[name].risk is not Risk.NONE:
+        leave_trace(station, name, by, ok, reply)
+    return {"ok": ok, "message": reply.message, **reply.fields}
+
+
+def find(name: str) -> Command:
+    if name not in COMMANDS:
+        raise InputError(f'"{name[:_MOST_TEXT]}" is not a command. {suggest(name, COMMANDS)}')
+    return COMMANDS[name]
+
+
+def leave_trace(station: Station, name: str, by: str, ok: bool, reply: Reply) -> None:
+    name = name[:_MOST_TEXT]
+    said = f"{name} by {by}{'' if ok else ' was refused'}: {reply.message}"
+    first, *rest = reply.events or [
+        Event("command", station.services.clock.wall(), said, "advisory" if ok else "warning")
+    ]
+    who = {"command": name, "by": by, "ok": ok}
+    station.announce([replace(first, details=first.details | who), *rest])
+
+
+def _words(request: Section, key: str) -> str:
+    if not (text := request.text(key).strip()) or len(text) > _MOST_TEXT:
+        raise request.error(key, f"must be 1 to {_MOST_TEXT} characters.")
+    return text
+
+
+def _told(events: list[Event], otherwise: str) -> Reply:
+    return Reply(" ".join(event.message for event in events) or otherwise, events)
+
+
+def _ack(station: Station, request: Section, by: str) -> Reply:
+    now = station.services.clock.moment()
+    events = station.asset.alarms.acknowledge(request.text("alarm", None), by, now)
+    return _told(events, "Nothing was waiting to be acknowledged.")
+
+
+def _shelve(station: Station, request: Section, by: str) -> Reply:
+    asset = station.asset
+    alarm = request.text("alarm", choices={"no_data", *asset.can_raise(), *asset.alarms.by_name})
+    seconds = request.number("seconds", low=1, high=LONGEST_SHELF)
+    now = station.services.clock.moment()
+    return _told(asset.alarms.shelve(alarm, seconds, by, _words(request, "reason"), now), "")
+
+
+def _unshelve(station: Station, request: Section, by: str) -> Reply:
+    now = station.services.clock.moment()
+    return _told(
+        station.asset.alarms.unshelve(request.text("alarm"), by, now), "It was not shelved."
+    )
+
+
+def _out_of_service(station: Station, request: Section, by: str) -> Reply:
+    now = station.services.clock.moment()
+    return _told(station.asset.alarms.take_out_of_service(by, _words(request, "reason"), now), "")
+
+
+def _in_service(station: Station, request: Section, by: str) -> Reply:
+    now = station.services.clock.moment()
+    return _told(station.asset.alarms.return_to_service(by, now), "It was in service already.")
+
+
+def _test_alarm(station: Station, request: Section, by: str) -> Reply:
+    if not (events := station.raise_test(by)):
+        raise InputError("The test alarm is held back: it is shelved, or the asset out of service.")
+    seq = station.services.outbox.last + len(events)
+    return Reply("The test alarm is raised.", events, {"seq": seq})
+
+
+def _relearn(station: Station, request: Section, by: str) -> Reply:
+    extend = request.flag("extend", False)
+    if extend and station.asset.nominal is None:
+        raise InputError("There is no model to extend yet. Leave out --extend.")
+    seconds = request.number("seconds", station.config.learning.learn_for, low=1, high=1e8)
+    station.start_learning(seconds, extend)
+    watch = ", while the present model keeps watch" if station.asset.nominal else ""
+    return Reply(f"Learning for {readable_duration(seconds)} of running time{watch}.")
+
+
+def _repaired(station: Station, request: Section, by: str) -> Reply:
+    outcome: Any = request.text("outcome", choices=_OUTCOMES)
+    learning = _relearn(station, request, by).message if request.flag("relearn", False) else ""
+    store, now = station.services.store, station.services.clock.wall()
+    number = store.last(Kind.LIFE, station.name) + 1
+    store.put(Kind.LIFE, station.name, number, station.asset.prognosis.repaired(outcome))
+    store.erase(Kind.LIFE, station.name, number - LIVES_KEPT)
+    message = f"A new life has begun, says {by}; the last {_OUTCOMES[outcome]}. {learning}".strip()
+    repaired = Event("repaired", now, message, details={"outcome": outcome})
+    cleared = station.asset.alarms.set("life", False, "A new life has begun.", now)
+    return Reply(message, [repaired, *cleared])
+
+
+def _lives(station: Station, request: Section, by: str) -> Reply:
+    """The first page ends with the life so far, which only the running asset knows."""
+    page = QUERIES["lives"](station.services.store, station.name, request)
+    if "before" not in request:
+        page["lives"].append(station.asset.prognosis.history())
+    return Reply("", fields=page)
+
+
+def _query(name: str) -> Command:
+    def run(station: Station, request: Section, by: str) -> Reply:
+        station.save()
+        return Reply("", fields=QUERIES[name](station.services.store, station.name, request))
+
+    return Command(run, Risk.NONE)
+
+
+COMMANDS = {
+    "ack": Command(_ack, Risk.SILENCES),
+    "shelve": Command(_shelve, Risk.SILENCES),
+    "unshelve": Command(_unshelve, Risk.SILENCES),
+    "in_service": Command(_in_service, Risk.SILENCES),
+    "test_alarm": Command(_test_alarm, Risk.SILENCES),
+    "out_of_service": Command(_out_of_service, Risk.BLINDS),
+    "relearn": Command(_relearn, Risk.BLINDS),
+    "repaired": Command(_repaired, Risk.BLINDS),
+    **{name: _query(name) for name in QUERIES},
+    "lives": Command(_lives, Risk.NONE),
+}

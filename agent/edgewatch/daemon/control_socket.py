@@ -1,0 +1,120 @@
+"""Serves the local socket. Whoever may open it may give any command."""
+
+import json
+import logging
+import os
+import pwd
+import socket
+import struct
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any
+
+from edgewatch.control import SOCKET_NAME, address
+from edgewatch.daemon.bulletins import health
+from edgewatch.daemon.commands import execute
+from edgewatch.daemon.gateway import Gateway
+from edgewatch.daemon.inbox import Inbox, start_thread
+from edgewatch.errors import suggest
+from edgewatch.mqtt.payloads import Payload, alarm_state, to_json
+from edgewatch.section import Section
+from edgewatch.store import queries
+
+log = logging.getLogger(__name__)
+
+_MOST_BYTES = 8 * 2**20  # a request may carry a model
+
+
+class ControlSocket:
+    def __init__(self, gateway: Gateway, inbox: Inbox) -> None:
+        self._gateway, self._inbox = gateway, inbox
+        self._path = gateway.config.state_dir / SOCKET_NAME
+        self._listener = socket.socket(socket.AF_UNIX)
+        try:
+            self._path.unlink(missing_ok=True)
+            with address(self._path.parent) as path:
+                self._listener.bind(path)
+            os.chmod(self._path, 0o660)
+            self._listener.listen()
+        except OSError as error:
+            log.warning("%s: %s. Local commands will not work.", self._path, error.strerror)
+        else:
+            start_thread("control", self._serve)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._path.unlink()
+
+    def _serve(self) -> None:
+        while True:
+            with suppress(OSError, ValueError, TypeError, RecursionError):
+                self._converse(self._listener.accept()[0])
+
+    def _converse(self, line: socket.socket) -> None:
+        with line:
+            line.settimeout(5)
+            request = dict(json.loads(line.makefile("rb").readline(_MOST_BYTES)))
+            answers: SimpleQueue[bytes] = SimpleQueue()
+            self._inbox.post(self._answer, request, _user(line), answers)
+            line.sendall(answers.get() + b"\n")
+
+    def _answer(self, request: dict[str, Any], user: str, answers: SimpleQueue[bytes]) -> None:
+        answer: Payload = {"ok": False, "message": "Internal error. See the daemon's log."}
+        try:
+            answer = self._result(request, user)
+            self._gateway.settle()  # an operator hears "done" only once it is on disk
+        finally:
+            answers.put(to_json(answer))
+
+    def _result(self, request: dict[str, Any], user: str) -> Payload:
+        gateway, stations = self._gateway, self._gateway.stations
+        name, asset = str(request.get("command")), request.get("asset")
+        if name == "status":
+            return {"ok": True, **_overview(gateway)}
+        if name == "events" and asset is None:
+            return {
+                "ok": True,
+                **queries.events(gateway.services.store, None, Section(request, name)),
+            }
+        if asset is None and len(stations) == 1:
+            (asset,) = stations
+        if asset not in stations:
+            problem = "Name the asset." if asset is None else f'No asset is named "{asset}".'
+            return {"ok": False, "message": f"{problem} {suggest(str(asset or ''), stations)}"}
+        by = f"{str(request['by'])[:64]} (as {user})" if request.get("by") else user
+        return execute(stations[asset], name, request, by)
+
+
+def _overview(gateway: Gateway) -> Payload:
+    now, uplink = gateway.clock.moment(), gateway.uplink
+    owners = {None: gateway.upkeep.alarms} | {
+        n: s.asset.alarms for n, s in gateway.stations.items()
+    }
+    return {
+        **gateway.services.envelope(),
+        **gateway.status(),
+        "gateway": gateway.config.gateway,
+        "broker": {
+            "address": str(gateway.config.broker),
+            "mqtt": uplink.version,
+            "problem": uplink.problem,
+        },
+        "assets": {
+            name: health(station)
+            | {"problem": station.silence.problem, "life": station.asset.prognosis.report()}
+            for name, station in gateway.stations.items()
+        },
+        "alarm_states": [
+            {"asset": owner, **alarm_state(alarms, alarm, now)}
+            for owner, alarms in owners.items()
+            for alarm in alarms.by_name.values()
+        ],
+    }
+
+
+def _user(line: socket.socket) -> str:
+    _, uid, _ = struct.unpack("iII", line.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return f"user {uid}"

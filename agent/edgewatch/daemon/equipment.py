@@ -1,0 +1,60 @@
+"""Finds an asset's models and makes sure that they will run, without changing anything."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from edgewatch.asset import Asset
+from edgewatch.config import AssetConfig, Config
+from edgewatch.errors import InputError
+from edgewatch.models.fit import misfit
+from edgewatch.models.model import Model, load_model
+from edgewatch.models.slots import Slots
+
+_KEYS = {"nominal": "model", "life": "life_model"}
+
+
+@dataclass
+class Equipment:
+    config: AssetConfig
+    slots: Slots
+    configured: dict[str, Model | None] = field(default_factory=dict)  # by kind
+    chosen: dict[str, Model | None] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def equip(config: Config, asset: AssetConfig) -> Equipment:
+    """A bad model in the config is an InputError. A bad stored one gives way to the config's."""
+    found = Equipment(asset, Slots(config.state_dir, asset.name))
+    for kind, path in (("nominal", asset.model), ("life", asset.life_model)):
+        try:
+            found.configured[kind] = _configured(path, kind, asset) if path else None
+        except InputError as error:
+            raise InputError(
+                f'{config.path}: asset "{asset.name}": {_KEYS[kind]}: {error}'
+            ) from None
+        try:
+            found.chosen[kind] = model = found.slots.choose(kind, found.configured[kind])
+            if model and model is not found.configured[kind]:
+                check_model(model, asset)
+        except InputError as error:
+            found.chosen[kind] = found.configured[kind]
+            found.warnings.append(f"The stored {kind} model is not used: {error}")
+    return found
+
+
+def check_model(model: Model, asset: AssetConfig) -> None:
+    """Raises InputError unless the asset could run it."""
+    if problem := misfit(model, asset.source):
+        raise InputError(problem)
+    Asset(asset.settings, *((model, None) if model.kind == "nominal" else (None, model)))
+
+
+def _configured(path: Path, kind: str, asset: AssetConfig) -> Model:
+    model = load_model(path)
+    try:
+        if model.kind != kind:
+            raise InputError(f"this is a {model.kind} model. Name it as {_KEYS[model.kind]}.")
+        check_model(model, asset)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return model

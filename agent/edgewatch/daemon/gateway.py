@@ -1,0 +1,199 @@
+"""All of a gateway's state, and the order in which it is saved and published. No threads here."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+
+from edgewatch import __version__
+from edgewatch.block import Block
+from edgewatch.config import Config
+from edgewatch.daemon.bulletins import publish_figures, publish_health
+from edgewatch.daemon.clock import Clock
+from edgewatch.daemon.equipment import equip
+from edgewatch.daemon.inbox import Inbox
+from edgewatch.daemon.remote import Remote
+from edgewatch.daemon.services import Services
+from edgewatch.daemon.station import Station
+from edgewatch.daemon.upkeep import Upkeep
+from edgewatch.errors import InputError
+from edgewatch.mqtt.connection import Message
+from edgewatch.mqtt.payloads import Payload, alarm_lists
+from edgewatch.mqtt.topics import Topics
+from edgewatch.mqtt.uplink import Carrier
+from edgewatch.store.room import COMMIT_BYTES
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 1.0
+# Routine state is written once a minute, for the card's sake. Minutes with nothing to write are
+# saved up, so that rows which come seldom or in spurts are on disk within a tick.
+CHECKPOINT_SECONDS, _SAVED_UP = 60.0, 20
+_DISK_RETRY_SECONDS = 5.0
+
+
+class Gateway:
+    def __init__(self, config: Config, clock: Clock, inbox: Inbox) -> None:
+        equipment = [equip(config, asset) for asset in config.assets]
+        self.services = services = Services(config, clock, inbox)
+        self.clock, self.uplink = clock, services.uplink
+        self.counters: Callable[[str], Counter[str]] = lambda asset: Counter()
+        saved = services.store.load("gateway")
+        if saved:
+            clock.restore(saved["clock"])
+        self.upkeep = Upkeep(services, saved and saved["upkeep"])
+        self.stations = {found.config.name: Station(services, found) for found in equipment}
+        self.remote = Remote(services, self.stations)
+        self._next_tick = self._next_publish = self._committed_at = clock.now()
+        self._writes_paid_until = clock.now() - _SAVED_UP * CHECKPOINT_SECONDS
+        self._delivered_saved = services.outbox.delivered
+        self._retain_everything()
+        self.commit()
+
+    @property
+    def config(self) -> Config:
+        return self.services.config
+
+    def take(self, asset: str, block: Block) -> None:
+        if (station := self.stations.get(asset)) and (outcome := station.take(block)):
+            for follower in self._followers.get(asset, ()):
+                follower.asset.operating.observe(outcome.rows)
+
+    def hear_problem(self, asset: str, problem: str | None) -> None:
+        if (station := self.stations.get(asset)) and problem != station.silence.problem:
+            station.silence.report(problem, self.clock.now())
+            if problem:
+                log.warning("%s: %s", asset, problem)
+
+    def subscriptions(self) -> list[str]:
+        return self.remote.subscriptions()
+
+    def receive(self, message: Message) -> None:
+        self.remote.receive(message)
+
+    def connected(self, carrier: Carrier, version: str) -> None:
+        log.info("Connected to the broker at %s with MQTT %s.", self.config.broker, version)
+        self.uplink.connected(carrier, version)
+        self._next_publish = self.clock.now()
+
+    def settle(self) -> float:
+        """Does what is due, commits, and only then publishes. Returns the seconds it can wait."""
+        now, store, outbox = self.clock.now(), self.services.store, self.services.outbox
+        if now >= self._next_tick:
+            self._next_tick = now + TICK_SECONDS
+            self._tick(now)
+        caught_up = self._delivered_saved < outbox.delivered == outbox.last
+        crowded = store.waiting_bytes > COMMIT_BYTES and not store.problem
+        if outbox.last > outbox.committed or caught_up or crowded:
+            self.commit()
+        self._publish(now)
+        paced = self.uplink.pump(now)
+        return min(self._next_tick, self._next_publish, paced or self._next_tick) - now
+
+    def commit(self) -> None:
+        for station in self.stations.values():
+            if station.unsaved:
+                self._isolated(station, Station.save)
+        state = {"clock": self.clock.checkpoint(), "upkeep": self.upkeep.checkpoint()}
+        self.services.store.save("gateway", state)
+        self.services.outbox.commit()
+        self._committed_at, self._delivered_saved = self.clock.now(), self.services.outbox.delivered
+
+    def reconfigure(self, config: Config) -> None:
+        """After an InputError, nothing has changed."""
+        if (config.gateway, config.state_dir) != (self.config.gateway, self.config.state_dir):
+            raise InputError(f"{config.path}: a new gateway or state_dir needs a restart.")
+        equipment = {asset.name: equip(config, asset) for asset in config.assets}
+        self.commit()
+        self.services.config = config
+        self.services.store.room.cap_bytes = config.state_cap_bytes
+        self.uplink.topics = Topics(config.broker.prefix, config.gateway)
+        for name in self.stations.keys() - equipment.keys():
+            self.stations.pop(name).retire()
+        for name, found in equipment.items():
+            if name in self.stations:
+                self.stations[name].reconfigure(found)
+            else:
+                self.stations[name] = Station(self.services, found)
+        self._retain_everything()
+
+    def status(self) -> Payload:
+        outbox = self.services.outbox
+        return {
+            "online": True,
+            "version": __version__,
+            "assets": list(self.stations),
+            **alarm_lists(self.upkeep.alarms),
+            "counters": {
+                "events": outbox.last,
+                "events_waiting": outbox.last - outbox.delivered,
+                "dropped": self.services.store.dropped,
+                "sources": {name: self.counters(name) for name in self.stations},
+            },
+        }
+
+    def offline(self) -> Payload:
+        return self.services.envelope() | {"online": False, "version": __version__}
+
+    def sign_off(self) -> None:
+        self.commit()
+        self._publish_assets(figures=True)
+        self._next_publish = float("inf")
+        self.uplink.retain(self.uplink.topics.of(None, "status"), self.offline())
+
+    def _tick(self, now: float) -> None:
+        self.clock.look()
+        for station in self.stations.values():
+            self._isolated(station, Station.tick)
+        self.upkeep.look()
+        if self.services.store.problem:
+            if now - self._committed_at >= _DISK_RETRY_SECONDS:
+                self.commit()
+        elif now >= self._writes_paid_until and self._worth_writing(now):
+            paid = max(self._writes_paid_until, now - _SAVED_UP * CHECKPOINT_SECONDS)
+            self._writes_paid_until = paid + CHECKPOINT_SECONDS
+            self.commit()
+
+    def _worth_writing(self, now: float) -> bool:
+        return (
+            any(station.unsaved for station in self.stations.values())
+            or self._delivered_saved < self.services.outbox.delivered
+            or self.services.store.waiting_bytes > 0
+            or now - self._committed_at > 10 * CHECKPOINT_SECONDS  # shelves count steady time
+        )
+
+    def _publish(self, now: float) -> None:
+        if due := now >= self._next_publish:
+            self._next_publish = now + self.config.publish_every
+            status = self.services.envelope(lasting=True) | self.status()
+            self.uplink.retain(self.uplink.topics.of(None, "status"), status)
+        self._publish_assets(figures=due)
+
+    def _publish_assets(self, figures: bool) -> None:
+        for station in self.stations.values():
+            if figures:
+                self._isolated(station, publish_figures)
+            if figures or station.news:
+                self._isolated(station, self._publish_health)
+
+    def _publish_health(self, station: Station) -> None:
+        publish_health(station, self.remote.token())
+
+    def _retain_everything(self) -> None:
+        """Says what is true now, and takes every other topic of ours off the broker."""
+        self._followers: dict[str, list[Station]] = {}
+        self.uplink.forget_all()
+        self.services.retain_alarms(None, self.upkeep.alarms, self.upkeep.alarms.by_name)
+        for station in self.stations.values():
+            station.retain_all_alarms()
+            if followed := station.config.settings.operating.follows:
+                self._followers.setdefault(followed, []).append(station)
+        self._next_publish = self.clock.now()
+        self._publish(self.clock.now())
+        self.uplink.sweep()
+
+    def _isolated(self, station: Station, step: Callable[[Station], None]) -> None:
+        """One asset's fault must not stop the others."""
+        try:
+            step(station)
+        except Exception:
+            log.exception("%s: internal error. Please report it.", station.name)

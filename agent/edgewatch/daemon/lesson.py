@@ -1,0 +1,121 @@
+"""Learning on site: keeps a bounded sample of running rows, then has a child fit a model."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from edgewatch.block import Block
+from edgewatch.daemon.children import Answer
+from edgewatch.daemon.services import Services
+from edgewatch.findings import RUNNING, STOPPED, Checkpoint, Course
+from edgewatch.store.database import Kind
+from edgewatch.store.reel import Reel, pack, row_bytes
+
+BUDGET_BYTES = 4 * 2**20
+_LEAST_BUDGET_ROWS = 100  # long bursts get more bytes than the budget
+_STRETCHES = 32  # fast data are sampled in this many stretches, spread over the learning time
+_CHUNK_BYTES = 2**16
+_RUNS = re.compile(rb"(.)\1*", re.DOTALL)
+_ROWS_OF_A_STOP = 100
+
+
+class Lesson:
+    def __init__(
+        self, services: Services, asset: str, seconds: float, extend: bool = False
+    ) -> None:
+        self.extend = extend  # whether to add to the active model rather than replace it
+        self._services, self._asset = services, asset
+        self._needed = seconds
+        self._seconds = 0.0  # of running so far
+        self._kept = 0.0  # share of the budget used
+        self._chunks = self._stopped_rows = 0
+        self._reel = Reel()
+        self._last_running: float | None = None
+        self._follows_on = False
+        self._fitting = False
+
+    @classmethod
+    def resume(cls, services: Services, asset: str, state: Checkpoint) -> "Lesson":
+        lesson = cls(services, asset, state["needed"], state["extend"])
+        lesson._seconds, lesson._kept, lesson._chunks = (
+            state["seconds"],
+            state["kept"],
+            state["chunks"],
+        )
+        return lesson
+
+    @property
+    def due(self) -> bool:
+        return self._seconds >= self._needed and not self._fitting
+
+    def progress(self) -> dict[str, float]:
+        return {
+            "progress": round(min(self._seconds / self._needed, 1.0), 3),
+            "seconds": round(self._seconds),
+            "needed": round(self._needed),
+        }
+
+    def add(self, block: Block, course: Course, only_running: bool) -> None:
+        """Of a stop it keeps the start, from which the fit learns what a stop looks like."""
+        before = course.running[0] if self._last_running is None else self._last_running
+        self._last_running = course.running[-1]
+        row_share = min(row_bytes(block) / BUDGET_BYTES, 1 / _LEAST_BUDGET_ROWS)
+        self._follows_on &= not block.gap
+        for run in _RUNS.finditer(course.states):
+            (start, end), state = run.span(), run[1][0]
+            self._seconds += course.running[end - 1] - (
+                course.running[start - 1] if start else before
+            )
+            # A whole stretch is let in whenever the sample has fallen behind the time.
+            allowed = (int(min(self._seconds / self._needed, 1.0) * _STRETCHES) + 1) / _STRETCHES
+            count = max(min(end - start, int((allowed - self._kept) / row_share)), 0)
+            if self._fitting or (only_running and state != RUNNING):
+                count = 0
+            elif state == STOPPED:
+                count = min(count, _ROWS_OF_A_STOP - self._stopped_rows)
+            self._stopped_rows = self._stopped_rows + count if state == STOPPED else 0
+            if count:
+                self._keep(block.cut(start, start + count))
+                self._kept += count * row_share
+            self._follows_on = start + count == end
+
+    def fit(self, fields: Checkpoint, extended: bytes, done: Callable[[Answer], None]) -> None:
+        """Call it once the lesson's rows are committed."""
+        self._fitting = True
+        place = {"state_dir": str(self._services.store.folder), "asset": self._asset}
+        self._services.learner.submit("learning.on_site:learn", place | fields, done, extended)
+
+    def prolong(self) -> None:
+        """After a failed fit: gather for half as long again, or afresh if there is no room left."""
+        self._fitting = False
+        if self._kept < 0.9:
+            self._needed = 1.5 * self._seconds
+        else:
+            self.discard()
+            self._seconds = self._kept = 0.0
+
+    def discard(self) -> None:
+        self._services.store.erase(Kind.LESSON, self._asset)
+
+    def checkpoint(self) -> Checkpoint:
+        self._flush()
+        return {
+            "needed": self._needed,
+            "extend": self.extend,
+            "seconds": self._seconds,
+            "kept": self._kept,
+            "chunks": self._chunks,
+        }
+
+    def _keep(self, rows: Block) -> None:
+        if not (self._follows_on and self._reel.takes(rows)):
+            self._flush()
+        self._reel.add(replace(rows, gap=not self._follows_on))
+        if len(self._reel) * row_bytes(rows) > _CHUNK_BYTES:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._reel.rows:
+            self._chunks += 1
+            self._services.store.put(Kind.LESSON, self._asset, self._chunks, pack(self._reel.rows))
+            self._reel = Reel()

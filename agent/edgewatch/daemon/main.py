@@ -1,0 +1,114 @@
+"""Start-up, the main loop, reload and shutdown."""
+
+import logging
+import signal
+import time
+from pathlib import Path
+
+from edgewatch import __version__
+from edgewatch.config import Config, load_config
+from edgewatch.daemon import systemd
+from edgewatch.daemon.broker_line import BrokerLine
+from edgewatch.daemon.clock import Clock
+from edgewatch.daemon.control_socket import ControlSocket
+from edgewatch.daemon.gateway import Gateway
+from edgewatch.daemon.inbox import Inbox
+from edgewatch.daemon.logs import start_logging
+from edgewatch.daemon.ports import Ports
+from edgewatch.errors import EdgewatchError, InputError
+from edgewatch.events import Event
+from edgewatch.mqtt.connection import tls_context
+from edgewatch.store.lock import claim
+
+log = logging.getLogger(__name__)
+
+_GOODBYE_SECONDS = 2.0
+
+
+def run(path: Path) -> None:
+    start_logging()
+    config = _load(path)
+    with claim(config.state_dir):
+        Daemon(config).run()
+
+
+def _load(path: Path) -> Config:
+    config = load_config(path)
+    if config.broker.tls:
+        tls_context(config.broker)  # a bad certificate file is refused now, not at each dial
+    return config
+
+
+class Daemon:
+    def __init__(self, config: Config) -> None:
+        self._inbox = inbox = Inbox()
+        self._running = True
+        self._reload_asked = False
+        signal.signal(signal.SIGHUP, lambda *_: inbox.post(setattr, self, "_reload_asked", True))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: inbox.post(setattr, self, "_running", False))
+        self._gateway = Gateway(config, Clock(), inbox)
+        self._ports = Ports(self._gateway, inbox)
+        self._gateway.counters = self._ports.counters
+        self._ports.arrange({asset.name: asset.source for asset in config.assets})
+        self._line = BrokerLine(self._gateway, inbox)
+        self._control = ControlSocket(self._gateway, inbox)
+
+    def run(self) -> None:
+        log.info("edgewatch %s is watching %s.", __version__, ", ".join(self._gateway.stations))
+        systemd.notify("READY=1")
+        try:
+            self._loop()
+        finally:
+            self._shut_down()
+
+    def _loop(self) -> None:
+        # The watchdog is fed from here, so it starves if anything holds up the work.
+        feed_every, next_feed = systemd.watchdog_seconds() or 5.0, 0.0
+        while self._running:
+            if self._reload_asked:
+                self._reload()
+            wait = self._gateway.settle()
+            if (now := time.monotonic()) >= next_feed:
+                self._check_threads()
+                systemd.notify("WATCHDOG=1")
+                next_feed = now + feed_every
+            self._inbox.work(min(wait, feed_every))
+
+    def _check_threads(self) -> None:
+        for thread in (*self._ports.threads, self._line.thread):
+            if not thread.is_alive():
+                raise EdgewatchError(f'the thread "{thread.name}" has ended. Please report this.')
+
+    def _reload(self) -> None:
+        self._reload_asked = False
+        gateway, now = self._gateway, self._gateway.clock.wall()
+        try:
+            gateway.reconfigure(config := _load(gateway.config.path))
+        except InputError as error:
+            message = f"The new config is refused, and the old one goes on. {error}"
+            gateway.upkeep.announce([Event("config_refused", now, message, "warning")])
+            return
+        self._ports.arrange({asset.name: asset.source for asset in config.assets})
+        if config.broker != self._line.broker:
+            self._line.stop()
+            self._line = BrokerLine(gateway, self._inbox)
+        gateway.upkeep.announce([Event("config_reloaded", now, f"{config.path} was read again.")])
+
+    def _shut_down(self) -> None:
+        gateway = self._gateway
+        systemd.notify("STOPPING=1")
+        self._control.close()
+        self._ports.arrange({})
+        while self._inbox.work(0):
+            pass
+        gateway.services.learner.stop()
+        gateway.sign_off()
+        deadline = time.monotonic() + _GOODBYE_SECONDS
+        while not gateway.uplink.idle and time.monotonic() < deadline:
+            gateway.uplink.pump(gateway.clock.now())
+            self._inbox.work(0.01)
+        self._line.stop()
+        gateway.commit()
+        gateway.services.store.close()
+        log.info("Stopped.")

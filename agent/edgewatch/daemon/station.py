@@ -1,0 +1,235 @@
+"""An asset on a gateway: feeds it, keeps its state, and passes on what it says."""
+
+import logging
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+from edgewatch.asset import Asset, Outcome
+from edgewatch.block import Block
+from edgewatch.daemon.children import Answer
+from edgewatch.daemon.equipment import Equipment, check_model
+from edgewatch.daemon.lesson import Lesson
+from edgewatch.daemon.services import Services
+from edgewatch.daemon.silence import Silence
+from edgewatch.errors import InputError
+from edgewatch.events import Event
+from edgewatch.findings import Checkpoint
+from edgewatch.models.model import Model, parse_model
+from edgewatch.store.recorder import Recorder
+from edgewatch.store.trends import Trends
+
+log = logging.getLogger(__name__)
+
+TEST_SECONDS = 10.0
+
+
+class Station:
+    def __init__(self, services: Services, equipment: Equipment) -> None:
+        self.name = equipment.config.name
+        self.services, self.config, self.slots = services, equipment.config, equipment.slots
+        self.trends = Trends(services.store, self.name)
+        self.silence = Silence(services.clock.now(), None, None)
+        self.lesson: Lesson | None = None
+        self.score: float | None = None
+        self.unsaved = False  # whether a checkpoint would hold anything new
+        self.news = True  # whether subscribers should hear of it at once
+        self._recorder = Recorder(services.store, self.name)
+        self._test_ends = 0.0
+        self._device_dated = False  # whether rows bring dates of their own
+        self._history_saved: int | None = None
+        saved = services.store.load(f"{self.name}/station")
+        if saved:
+            self.silence.restore(saved["silence"])
+            self.lesson = saved["lesson"] and Lesson.resume(services, self.name, saved["lesson"])
+        self._equip(
+            equipment, saved and saved["asset"], services.store.load(f"{self.name}/history")
+        )
+
+    def reconfigure(self, equipment: Equipment) -> None:
+        self._equip(equipment, self.asset.checkpoint(), self.asset.prognosis.history_checkpoint())
+
+    def retire(self) -> None:
+        """It has left the config. Its state stays on disk, in case it comes back."""
+        self._clear_all_but(set())
+        self.save()
+        self.lesson = None
+
+    def take(self, block: Block) -> Outcome | None:
+        """None if the block could not be judged, which then counts as silence."""
+        operating, now = self.asset.operating.state, self.services.clock.now()
+        try:
+            outcome = self.asset.process(block)
+        except Exception as error:
+            if not isinstance(error, InputError):
+                log.exception("%s: internal error. Please report it.", self.name)
+            self.silence.report(f"its rows cannot be judged: {error}", now)
+            return None
+        self.news |= not self.silence.heard or operating != self.asset.operating.state
+        self.unsaved = True
+        self.silence.hear(now)
+        self._device_dated = not block.utc_offset
+        if self.asset.alarms.is_active("no_data"):
+            back = self.services.clock.wall()
+            self.announce(self.asset.alarms.set("no_data", False, "Data are coming again.", back))
+        self._record(block, outcome.events)
+        scores = outcome.columns.get("score")
+        self.score = scores[-1] if scores else None
+        self.trends.add(outcome.rows, scores)
+        if self.lesson:
+            self.lesson.add(block, outcome.course, bool(self.config.settings.operating.follows))
+        if outcome.changes:
+            self._retain_alarms({change.alarm for change in outcome.changes})
+        return outcome
+
+    def tick(self) -> None:
+        now, alarms = self.services.clock.moment(), self.asset.alarms
+        self.trends.clock_unset = self.services.clock.unset and not self._device_dated
+        self.announce(alarms.expire(now))
+        if not alarms.is_active("no_data") and (complaint := self.silence.complaint(now.steady)):
+            self.announce(alarms.set("no_data", True, complaint, now.utc))
+            self._retain_alarms({"no_data"})
+        if now.steady >= self._test_ends:
+            self.announce(self._set_test(False, "TEST: the test alarm is over."))
+        if self.lesson and self.lesson.due:
+            self._fit(self.lesson)
+
+    def raise_test(self, by: str) -> list[Event]:
+        self._test_ends = self.services.clock.now() + TEST_SECONDS
+        message = f"TEST: {by} is testing the alarm chain. Nothing is wrong with the machine."
+        return self._set_test(False, "TEST: a new test follows.") + self._set_test(True, message)
+
+    def announce(self, events: list[Event]) -> None:
+        if events:
+            self.services.announce(self.name, events, self.asset.nominal, self._device_dated)
+            self._retain_alarms({event.alarm for event in events if event.alarm})
+            if any(event.type in ("out_of_service", "in_service") for event in events):
+                self.retain_all_alarms()
+
+    def retain_all_alarms(self) -> None:
+        self._retain_alarms(set(self.asset.alarms.by_name))
+
+    def use(self, model: Model, origin: str, update_version: int | None = None) -> None:
+        """Switches between two blocks. After an InputError or OSError, nothing has changed."""
+        check_model(model, self.config)
+        self.slots.activate(model, origin, update_version)
+        models = {"nominal": self.asset.nominal, "life": self.asset.life}
+        models[model.kind] = model
+        self._rebuild(models, self.asset.checkpoint(), self.asset.prognosis.history_checkpoint())
+
+    def start_learning(self, seconds: float | None = None, extend: bool = False) -> None:
+        seconds = seconds or self.config.learning.learn_for
+        self.lesson = Lesson(self.services, self.name, seconds, extend)
+        self.lesson.discard()
+        self.unsaved = self.news = True
+
+    def save(self) -> None:
+        """Hands its state to the store, for the next commit."""
+        store, prognosis = self.services.store, self.asset.prognosis
+        state = {
+            "asset": self.asset.checkpoint(),
+            "silence": self.silence.checkpoint(),
+            "lesson": self.lesson and self.lesson.checkpoint(),
+        }
+        store.save(f"{self.name}/station", state)
+        if prognosis.history_revision != self._history_saved:
+            store.save(f"{self.name}/history", prognosis.history_checkpoint())
+            self._history_saved = prognosis.history_revision
+        self.trends.save()
+        self._recorder.save()
+        self.unsaved = False
+
+    def _equip(self, equipment: Equipment, state: Checkpoint | None, history: Any) -> None:
+        self.config, self.slots = equipment.config, equipment.slots
+        for kind, model in equipment.configured.items():
+            with suppress(OSError):  # the disk's own alarm speaks for this
+                self.slots.note_config(kind, model)
+        self._rebuild(equipment.chosen, state, history)
+        for warning in equipment.warnings:
+            self._notice("model_refused", warning, warn=True)
+
+    def _rebuild(
+        self, models: dict[str, Model | None], state: Checkpoint | None, history: Any
+    ) -> None:
+        self.asset = Asset(self.config.settings, models["nominal"], models["life"])
+        if state:
+            self.asset.restore(state, history)
+        self._history_saved = None
+        self.silence.after = self.config.no_data_after
+        periods = (
+            self.config.source.period,
+            models["nominal"].period if models["nominal"] else None,
+        )
+        self.silence.period = max(filter(None, periods), default=None)
+        for kind, model in models.items():
+            if state and model and model.id != state["models"][kind]:
+                origin = self.slots.origin(model)
+                self._notice("model_changed", f"The {kind} model is now {model.id}, from {origin}.")
+                if kind == "nominal":
+                    self._end_lesson()
+        if self.asset.nominal is None and self.lesson is None:
+            self.start_learning()
+        self._clear_all_but({"no_data", "test", *self.asset.can_raise()})
+        self.retain_all_alarms()
+
+    def _clear_all_but(self, kept: set[str]) -> None:
+        now = self.services.clock.wall()
+        for name in sorted(set(self.asset.alarms.active) - kept):
+            self.announce(self.asset.alarms.set(name, False, f"{name} is no longer watched.", now))
+
+    def _record(self, block: Block, events: list[Event]) -> None:
+        """Announces the events, each raise with the number of its flight recording."""
+        done = 0
+        for event in events:
+            if event.type == "raised" and event.row is not None:
+                if event.row >= done:
+                    self._recorder.add(block.cut(done, event.row + 1))
+                    done = event.row + 1
+                event = replace(event, details={"recording": self._recorder.trigger()})
+            self.announce([event])
+        if done < len(block):
+            self._recorder.add(block.cut(done, len(block)) if done else block)
+
+    def _fit(self, lesson: Lesson) -> None:
+        self.save()
+        self.services.store.commit()
+        learning = replace(self.config.learning, units=dict(self.config.source.units))
+        settings = {
+            "learning": asdict(learning),
+            "operating": asdict(self.config.settings.operating),
+        }
+        old = self.asset.nominal.to_bytes() if lesson.extend and self.asset.nominal else b""
+        lesson.fit(settings, old, lambda answer: self._fitted(lesson, answer))
+
+    def _fitted(self, lesson: Lesson, answer: Answer) -> None:
+        if lesson is not self.lesson:
+            return
+        try:
+            if answer.error:
+                raise InputError(answer.error)
+            self.use(parse_model(answer.content, "the learned model"), "learning on site")
+        except (InputError, OSError) as error:
+            lesson.prolong()
+            self._notice("learning_failed", f"Learning goes on, because: {error}", warn=True)
+            return
+        self._end_lesson()
+        warnings = answer.fields["warnings"]
+        self._notice("learned", " ".join(answer.fields["notes"] + warnings), warn=bool(warnings))
+
+    def _end_lesson(self) -> None:
+        if self.lesson:
+            self.lesson.discard()
+        self.lesson = None
+
+    def _notice(self, kind: str, message: str, warn: bool = False) -> None:
+        now = self.services.clock.wall()
+        self.announce([Event(kind, now, message, "warning" if warn else "advisory")])
+
+    def _set_test(self, active: bool, message: str) -> list[Event]:
+        events = self.asset.alarms.set("test", active, message, self.services.clock.wall())
+        return [replace(event, details={"test": True}) for event in events]
+
+    def _retain_alarms(self, names: set[str]) -> None:
+        known = sorted(names & self.asset.alarms.by_name.keys())
+        self.services.retain_alarms(self.name, self.asset.alarms, known)
+        self.unsaved = self.news = True

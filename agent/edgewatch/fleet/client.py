@@ -1,0 +1,96 @@
+"""A short visit to the broker: read what is retained, send a command, wait for its result."""
+
+import json
+import os
+import time
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+from edgewatch.errors import EdgewatchError
+from edgewatch.mqtt.broker import Broker
+from edgewatch.mqtt.connection import BrokerError, Message, connect, refusal
+from edgewatch.mqtt.payloads import SCHEMA, Payload, to_json
+from edgewatch.mqtt.topics import Topics
+
+Found = TypeVar("Found")
+
+
+def parse_payload(payload: bytes) -> Payload | None:
+    """None for whatever is not one of our messages."""
+    try:
+        fields = json.loads(payload, parse_constant=lambda _: None)
+    except (ValueError, RecursionError):
+        return None
+    return fields if isinstance(fields, dict) and fields.get("schema") == SCHEMA else None
+
+
+class Client:
+    def __init__(self, broker: Broker) -> None:
+        self.broker = broker
+        self.latest: dict[str, Payload] = {}  # by topic
+        self._results: dict[str, Payload | None] = {}  # by the id of what we sent
+        self._connection = connect(broker, f"edgewatch-{os.urandom(6).hex()}")
+        self._connection.on_message = self._hear
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    def subscribe(self, topic: str) -> None:
+        self._connection.subscribe(topic)
+
+    def publish(self, message: Message, seconds: float = 10) -> None:
+        """Returns once the broker has it."""
+        answers: list[str | None] = []
+        self._connection.publish(message, answers.append)
+        if not self.wait(lambda: answers, seconds):
+            raise BrokerError(f"the broker at {self.broker} does not answer. Check the network.")
+        if answers[0]:
+            raise BrokerError(refusal(message.topic, answers[0]))
+
+    def wait(self, condition: Callable[[], Found | None], seconds: float) -> Found | None:
+        deadline = time.monotonic() + seconds
+        while not (found := condition()) and (left := deadline - time.monotonic()) > 0:
+            self._connection.poll(min(left, 1))
+        return found
+
+    def health(self, gateway: str, asset: str) -> Payload:
+        """That of an asset whose gateway is online."""
+        topics = Topics(self.broker.prefix, gateway)
+        wanted = topics.of(None, "status"), topics.of(asset, "health")
+        if not all(topic in self.latest for topic in wanted):
+            for topic in (topics.of(asset, "result"), *wanted):
+                self.subscribe(topic)
+        if not self.wait(lambda: all(topic in self.latest for topic in wanted), 3):
+            raise EdgewatchError(
+                f'the broker has nothing on "{wanted[1]}". Check the names and --prefix, and that '
+                "this user may read there."
+            )
+        if not self.latest[wanted[0]].get("online"):
+            raise EdgewatchError(f"{gateway} is offline. Try again when it is back.")
+        return self.latest[wanted[1]]
+
+    def command(self, gateway: str, asset: str, request: dict[str, Any], seconds: float) -> Payload:
+        identity = os.urandom(8).hex()
+        fields = {**request, "id": identity, "token": self.health(gateway, asset).get("token")}
+        self._results[identity] = None
+        topic = Topics(self.broker.prefix, gateway).of(asset, "command")
+        self.publish(Message(topic, to_json({"schema": SCHEMA, **fields})))
+        result = self.wait(lambda: self._results[identity], seconds)
+        del self._results[identity]
+        if result is None:
+            raise EdgewatchError(
+                f"{gateway}/{asset} did not answer in {seconds:g} s. See whether it is online, and "
+                "whether the broker's ACL lets it read its command topic."
+            )
+        return result
+
+    def _hear(self, message: Message) -> None:
+        if (fields := parse_payload(message.payload)) is None:
+            self.latest.pop(message.topic, None)
+        elif not message.topic.endswith("/result"):
+            self.latest[message.topic] = fields
+        elif (identity := str(fields.get("id"))) in self._results:
+            self._results[identity] = fields

@@ -1,0 +1,25 @@
+"""Fits a nominal model to the rows that the daemon has kept. It runs in the daemon's child."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from edgewatch.learn_settings import LearnSettings
+from edgewatch.learning.nominal import learn_nominal
+from edgewatch.models.model import parse_model
+from edgewatch.operating import OperatingSettings
+from edgewatch.store.database import FILE_NAME, Database, Kind
+from edgewatch.store.reel import unpack
+
+
+def learn(job: dict[str, Any], extended: bytes) -> tuple[dict[str, Any], bytes]:
+    settings = replace(LearnSettings(**job["learning"]), sources=[f"{job['asset']}, on site"])
+    operating = OperatingSettings(**job["operating"])
+    if operating.follows:  # the other asset's rows are not here, so only running rows were kept
+        operating = OperatingSettings(always=True)
+    old = parse_model(extended, "the active model") if extended else None
+    with closing(Database(Path(job["state_dir"]) / FILE_NAME)) as database:
+        blocks = (unpack(packed) for _, packed in database.read(Kind.LESSON, job["asset"]))
+        learned = learn_nominal(blocks, settings, operating, old)
+    return {"notes": learned.notes, "warnings": learned.warnings}, learned.model.to_bytes()

@@ -1,0 +1,62 @@
+"""Whether a model suits the data it would be given."""
+
+from collections.abc import Collection
+from typing import Protocol
+
+from edgewatch.errors import suggest
+from edgewatch.models.model import Model
+
+_RATE_TOLERANCE = 0.02
+
+
+class Supply(Protocol):
+    """What is known of a source. None is "only the device can say"."""
+
+    @property
+    def channels(self) -> tuple[str, ...] | None: ...
+    @property
+    def waveform_rate(self) -> float | None: ...
+    @property
+    def axes(self) -> tuple[str, ...]: ...
+
+
+def misfit(model: Model, supply: Supply) -> str | None:
+    """The cause and the cure, or None if it fits."""
+    if supply.waveform_rate:
+        return waveform_misfit(model, supply.waveform_rate, supply.axes)
+    if supply.channels is None:
+        return None
+    if model.waveform and model.channels:
+        return (
+            f"the model was learned on bursts at {model.waveform.rate:g} Hz, but the source gives "
+            "rows. Set the source's `waveform`, or use another model."
+        )
+    return channel_misfit(model.channels, supply.channels)
+
+
+def waveform_misfit(model: Model, rate: float, axes: Collection[str]) -> str | None:
+    learned = model.waveform
+    if not model.channels:  # a life model that goes by age alone
+        return None
+    if learned is None:
+        return "the model was learned on rows, but these are bursts. Learn it with --waveform."
+    if abs(rate / learned.rate - 1) > _RATE_TOLERANCE:
+        return (
+            f"the model was learned on bursts at {learned.rate:g} Hz, but these are {rate:g} Hz. "
+            "Correct the rate, or learn a model at this one."
+        )
+    if not set(learned.axes) <= set(axes):
+        return (
+            f"the model was learned on the axes {list(learned.axes)}, but these are {list(axes)}. "
+            "Name the axes alike, or learn a model on these."
+        )
+    return None
+
+
+def channel_misfit(needed: Collection[str], given: Collection[str]) -> str | None:
+    if missing := [name for name in needed if name not in given]:
+        return (
+            f"the model needs {', '.join(missing[:8])}, which the source does not give. "
+            f"{suggest(missing[0], given)} Name the channels alike, or use another model."
+        )
+    return None

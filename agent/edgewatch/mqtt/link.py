@@ -1,0 +1,95 @@
+"""Keeps a connection to the broker up, in a thread of its own."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Protocol, TypeAlias
+
+from edgewatch.errors import EdgewatchError
+from edgewatch.mqtt.broker import Broker
+from edgewatch.mqtt.connection import Connection, Message, connect
+
+Receipt: TypeAlias = Callable[[str | None], None]
+_FIRST_RETRY, _LONGEST_RETRY = 0.25, 10.0
+
+
+class Listener(Protocol):
+    """Called from the link's thread."""
+
+    def connected(self, session: int, version: str) -> None: ...
+
+    def disconnected(self, problem: str) -> None: ...
+
+    def received(self, message: Message) -> None: ...
+
+
+class Link:
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        subscriptions: Sequence[str],
+        listener: Listener,
+        will: Callable[[], Message | None] = lambda: None,
+    ) -> None:
+        self._broker, self._client_id, self._subscriptions = broker, client_id, subscriptions
+        self._listener, self._will = listener, will
+        self._session = 0
+        self._outgoing: deque[tuple[int, Message, Receipt | None]] = deque()
+        self._stopping = threading.Event()
+        self._wake_reader, self._wake_writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self._retry = _FIRST_RETRY
+
+    def __del__(self) -> None:
+        os.close(self._wake_reader)
+        os.close(self._wake_writer)
+
+    def send(self, session: int, message: Message, receipt: Receipt | None = None) -> None:
+        """Dropped if that session has ended. The sender bounds how many await their receipt."""
+        self._outgoing.append((session, message, receipt))
+        self._wake()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._wake()
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            began = time.monotonic()
+            try:
+                self._serve(connect(self._broker, self._client_id, self._will()))
+            except EdgewatchError as error:
+                self._listener.disconnected(str(error))
+            except Exception as error:  # whatever a broker sends, the link comes back
+                self._listener.disconnected(f"the connection to {self._broker} failed: {error!r}.")
+            if time.monotonic() - began > _LONGEST_RETRY:
+                self._retry = _FIRST_RETRY
+            # Jitter keeps a fleet from dialling all at once when its broker returns.
+            self._stopping.wait(self._retry * (0.5 + os.urandom(1)[0] / 512))
+            self._retry = min(2 * self._retry, _LONGEST_RETRY)
+
+    def _serve(self, connection: Connection) -> None:
+        try:
+            self._session += 1
+            connection.on_message = self._listener.received
+            for topic in self._subscriptions:
+                connection.subscribe(topic)
+            self._listener.connected(self._session, connection.version)
+            while not self._stopping.is_set():
+                with suppress(BlockingIOError):
+                    os.read(self._wake_reader, 4096)
+                while self._outgoing:
+                    session, message, receipt = self._outgoing.popleft()
+                    if session == self._session:
+                        connection.publish(message, receipt)
+                connection.poll(self._broker.keepalive / 4, self._wake_reader)
+            connection.close()
+        finally:
+            connection.abort()
+
+    def _wake(self) -> None:
+        with suppress(BlockingIOError):
+            os.write(self._wake_writer, b"!")

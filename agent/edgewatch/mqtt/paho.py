@@ -1,0 +1,19 @@
+"""The parts of paho that are used."""
+
+from typing import Any
+
+import paho.mqtt.client as _client
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties as _Properties
+
+__all__ = ["MQTTv5", "MQTTv311", "PacketTypes", "Properties", "client", "error_level"]
+
+MQTTv5, MQTTv311, error_level = _client.MQTTv5, _client.MQTTv311, _client.MQTT_LOG_ERR
+Properties: Any = _Properties
+
+
+def client(client_id: str, protocol: Any) -> Any:
+    return _client.Client(
+        CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+    )

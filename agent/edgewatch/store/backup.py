@@ -1,0 +1,115 @@
+"""One zip file with an installation's state folder, its config, and the models that it names."""
+
+import json
+import os
+import shutil
+import sqlite3
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePosixPath
+
+from edgewatch.errors import InputError
+from edgewatch.files import write_atomically
+from edgewatch.store.database import FILE_NAME, Database, Key, Kind, decode, encode
+from edgewatch.store.lock import claim
+
+FORMAT = 1
+_MANIFEST = "edgewatch-backup.json"
+_SEQ_LEAP = 1_000_000  # past whatever the old card sent after the backup was made
+
+
+def write_backup(path: Path, state_dir: Path, config_files: Mapping[str, Path]) -> None:
+    """Safe while the daemon runs. `config_files` are keyed by their place beside the config."""
+    with tempfile.TemporaryDirectory(dir=path.absolute().parent) as scratch:
+        made, snapshot = Path(scratch) / "backup", Path(scratch) / FILE_NAME
+        try:
+            with closing(Database(state_dir / FILE_NAME)) as database:
+                database.copy_to(snapshot)
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{state_dir / FILE_NAME}: {error}. Has the daemon run, and may you read there?"
+            ) from None
+        with zipfile.ZipFile(made, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+            archive.writestr(_MANIFEST, json.dumps({"format": FORMAT}))
+            archive.write(snapshot, f"state/{FILE_NAME}")
+            for file in (*state_dir.glob("*.json"), *state_dir.glob("models/*/[!.]*")):
+                archive.write(file, f"state/{file.relative_to(state_dir)}")
+            for place, file in config_files.items():
+                archive.write(file, f"config/{place}")
+        with made.open("rb") as written:
+            os.fsync(written.fileno())
+        made.replace(path)
+
+
+@contextmanager
+def open_backup(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if json.loads(archive.read(_MANIFEST))["format"] > FORMAT:
+                raise InputError(f"{path}: made by a newer edgewatch. Upgrade this one.")
+            places = map(PurePosixPath, archive.namelist())
+            if archive.testzip() or any(p.is_absolute() or ".." in p.parts for p in places):
+                raise zipfile.BadZipFile
+            archive.getinfo(f"state/{FILE_NAME}")
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, json.JSONDecodeError):
+        raise InputError(f"{path}: not an intact edgewatch backup. Copy it again.") from None
+
+
+def restore_config(archive: zipfile.ZipFile, config: Path) -> list[Path]:
+    """A file that differs is kept with ".old" added. Returns the files written."""
+    written = []
+    for place, member in _members(archive, "config").items():
+        target, content = config.parent / place, archive.read(member)
+        if place == "config.toml":
+            target = config
+        if target.exists():
+            if target.read_bytes() == content:
+                continue
+            shutil.copy2(target, target.with_name(f"{target.name}.old"))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(target, content)
+        written.append(target)
+    return written
+
+
+def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
+    """What the folder held is moved aside, to the folder returned."""
+    with claim(state_dir):
+        aside = None
+        if present := list(state_dir.iterdir()):
+            aside = Path(tempfile.mkdtemp(prefix=f"{state_dir.name}.old-", dir=state_dir.parent))
+            for file in present:
+                shutil.move(file, aside)
+        for place, member in _members(archive, "state").items():
+            (state_dir / place).parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as source, open(state_dir / place, "wb") as target:
+                shutil.copyfileobj(source, target)
+        _leap_ahead(state_dir / FILE_NAME)
+        owner = state_dir.stat()
+        if os.geteuid() == 0:
+            for file in state_dir.rglob("*"):
+                os.chown(file, owner.st_uid, owner.st_gid)
+        os.sync()
+    return aside
+
+
+def _leap_ahead(path: Path) -> None:
+    """So that no new event repeats a seq that subscribers have seen."""
+    with closing(Database(path, "mode=rwc")) as database:
+        for _, body in database.page(Kind.STATE, "outbox", -1, 1):
+            outbox = decode(body)
+            outbox["last"] += _SEQ_LEAP
+            database.write((), {Key(Kind.STATE, "outbox", 0): encode(outbox)})
+
+
+def _members(archive: zipfile.ZipFile, folder: str) -> dict[str, str]:
+    start = f"{folder}/"
+    return {
+        name.removeprefix(start).lstrip("/"): name
+        for name in archive.namelist()
+        if name.startswith(start) and not name.endswith("/")
+    }

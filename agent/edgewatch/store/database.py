@@ -1,0 +1,188 @@
+"""The SQLite file: one table of records, each a kind, a scope (often an asset) and a number."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+from urllib.parse import quote
+
+from edgewatch.errors import InputError
+
+FORMAT = 1
+FILE_NAME = "state.db"
+LAST = 2**62
+_PAGE_BYTES = 1024  # a commit rewrites whole pages, and most records are small
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE records (
+    kind TEXT NOT NULL, scope TEXT NOT NULL, number INTEGER NOT NULL, body BLOB NOT NULL,
+    PRIMARY KEY (kind, scope, number));
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Kind(StrEnum):
+    STATE = "state"  # checkpoints; the scope names the part
+    LIFE = "life"  # finished life histories
+    ALARM = "alarm"  # events about alarms, by seq
+    NOTICE = "notice"  # all other events, by seq
+    HOUR = "hour"  # trends
+    MINUTE = "minute"
+    LESSON = "lesson"  # rows kept for learning on site
+    FLIGHT = "flight"  # rows around alarms
+
+
+class Key(NamedTuple):
+    kind: Kind
+    scope: str
+    number: int
+
+
+class Records(Protocol):
+    """A database, or the daemon's store."""
+
+    def read(self, kind: Kind, scope: str, after: int = -1) -> Iterator[tuple[int, Any]]: ...
+
+    def last(self, kind: Kind, scope: str) -> int: ...
+
+
+class DamagedError(sqlite3.DatabaseError):
+    pass
+
+
+def encode(value: Any) -> bytes:
+    """Bytes or JSON, behind a letter that says which."""
+    if isinstance(value, bytes):
+        return b"b" + value
+    text = json.dumps(value, separators=(",", ":")).encode()
+    packer = zlib.compressobj(level=3, wbits=11, memLevel=4)  # its checksum also shows damage
+    return b"z" + packer.compress(text) + packer.flush()
+
+
+def decode(body: bytes) -> Any:
+    try:
+        return body[1:] if body[:1] == b"b" else json.loads(zlib.decompress(body[1:]))
+    except (zlib.error, TypeError, ValueError) as error:
+        raise DamagedError(f"a record cannot be read: {error}") from None
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file's content is at fault, rather than the disk under it."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    broken = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return isinstance(error, DamagedError | UnicodeDecodeError) or code in broken
+
+
+class Database:
+    """Every read is a short transaction of its own, so that no reader holds up the log."""
+
+    def __init__(self, path: Path, mode: str = "mode=ro") -> None:
+        """`mode` is an SQLite URI parameter."""
+        self.path = path
+        address = f"file:{quote(str(path.absolute()))}?{mode}"
+        self._sql = sqlite3.connect(address, uri=True, timeout=1, isolation_level=None)
+        try:
+            self._sql.execute("PRAGMA cache_size = -128")
+            if (found := self._one("PRAGMA user_version")) > FORMAT:
+                raise InputError(
+                    f"{path}: state format {found} is newer than this edgewatch reads ({FORMAT}). "
+                    "Upgrade edgewatch, or name another state_dir."
+                )
+            if mode == "mode=rwc":
+                self._prepare_to_write(new=not found)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._sql.close()
+
+    def verify(self) -> None:
+        if (verdict := self._one("PRAGMA quick_check(1)")) != "ok":
+            raise DamagedError(" ".join(verdict.split()))
+        self._one("SELECT count(*) FROM records WHERE kind = ?", Kind.STATE)
+
+    def copy_to(self, path: Path) -> None:
+        with closing(sqlite3.connect(path)) as copy:
+            self._sql.backup(copy)
+
+    def page(self, kind: Kind, scope: str, after: int, count: int) -> list[tuple[int, bytes]]:
+        return self._sql.execute(
+            "SELECT number, body FROM records WHERE kind = ? AND scope = ? AND number > ? "
+            "ORDER BY number LIMIT ?",
+            (kind, scope, after, count),
+        ).fetchall()
+
+    def read(self, kind: Kind, scope: str, after: int = -1) -> Iterator[tuple[int, Any]]:
+        while page := self.page(kind, scope, after, 64):
+            yield from ((number, decode(body)) for number, body in page)
+            after = page[-1][0]
+
+    def scopes(self, kind: Kind) -> list[str]:
+        query = "SELECT DISTINCT scope FROM records WHERE kind = ?"
+        return [scope for (scope,) in self._sql.execute(query, (kind,))]
+
+    def last(self, kind: Kind, scope: str) -> int:
+        query = "SELECT max(number) FROM records WHERE kind = ? AND scope = ?"
+        return int(self._one(query, kind, scope) or 0)
+
+    def used_bytes(self) -> int:
+        pages = self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
+        return int(pages * self._one("PRAGMA page_size"))
+
+    def log_bytes(self) -> int:
+        log = self.path.with_name(f"{self.path.name}-wal")
+        return log.stat().st_size if log.exists() else 0
+
+    def write(self, erased: Iterable[Key], records: Mapping[Key, bytes]) -> None:
+        """One durable transaction. Each key in `erased` takes all lower numbers with it."""
+        with self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            self._sql.executemany(
+                "DELETE FROM records WHERE kind = ? AND scope = ? AND number <= ?", erased
+            )
+            self._sql.executemany(
+                "INSERT INTO records VALUES (?, ?, ?, ?) "
+                "ON CONFLICT (kind, scope, number) DO UPDATE SET body = excluded.body",
+                ((*key, body) for key, body in records.items()),
+            )
+
+    def drop_oldest(self, kind: Kind, up_to: int, size: int) -> int:
+        """Deletes about `size` bytes of records numbered `up_to` or less. Returns how many."""
+        doomed = []
+        for row, length in self._sql.execute(
+            "SELECT rowid, length(body) FROM records WHERE kind = ? AND number <= ? "
+            "ORDER BY rowid LIMIT 256",
+            (kind, up_to),
+        ).fetchall():
+            doomed.append((row,))
+            if (size := size - length) <= 0:
+                break
+        with self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            self._sql.executemany("DELETE FROM records WHERE rowid = ?", doomed)
+        return len(doomed)
+
+    def shrink(self) -> None:
+        """Gives free pages and the log back to the disk."""
+        while self._one("PRAGMA freelist_count"):
+            self._sql.executescript("PRAGMA incremental_vacuum(128)")
+        self._sql.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+    def _prepare_to_write(self, new: bool) -> None:
+        if new:
+            self._sql.executescript(f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = 2")
+        self._sql.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA busy_timeout = 100;"
+            "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 300000"
+        )
+        if new:
+            self._sql.executescript(_SCHEMA)
+
+    def _one(self, query: str, *values: object) -> Any:
+        return self._sql.execute(query, values).fetchall()[0][0]

@@ -1,0 +1,63 @@
+"""Events in the order of their seq. Those the broker has acknowledged stay on as history."""
+
+import heapq
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from edgewatch.store.database import Kind, Records
+from edgewatch.store.notes import read_note, write_note
+from edgewatch.store.store import Store
+
+HISTORY = 100_000  # delivered events kept
+_LEASE = 1000  # seq numbers reserved at a time
+
+
+def read_events(records: Records, after: int = 0) -> Iterator[dict[str, Any]]:
+    streams = (records.read(kind, "", after) for kind in (Kind.ALARM, Kind.NOTICE))
+    return (event for _, event in heapq.merge(*streams, key=lambda record: record[0]))
+
+
+class Outbox:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.folder = store.folder
+        self._lease_file = store.folder / "sequence.json"
+        self._lease: int = read_note(self._lease_file).get("reserved", 0)
+        saved = store.load("outbox")
+        self.delivered: int = saved["delivered"] if saved else 0
+        self.last: int = max(
+            saved["last"] if saved else 0, store.last(Kind.ALARM, ""), store.last(Kind.NOTICE, "")
+        )
+        if saved is None or store.damage:  # later events may have been lost: never reuse their seq
+            self.last = max(self.last, self._lease)
+        self.committed = self.last  # the seq up to which events may be published
+        store.room.delivered = self.delivered
+
+    def add(self, event: dict[str, Any]) -> None:
+        """Gives the event its id and seq. It may be published once `commit` has been called."""
+        self.last += 1
+        if self.last > self._lease:
+            self._lease = self.last + _LEASE
+            with suppress(OSError):
+                write_note(self._lease_file, reserved=self._lease)
+        event.update(id=os.urandom(12).hex(), seq=self.last)
+        self._store.put(Kind.ALARM if event["alarm"] else Kind.NOTICE, "", self.last, event)
+
+    def commit(self) -> None:
+        """Commits the whole store. If the disk fails, the events go out from memory."""
+        self._store.save("outbox", {"delivered": self.delivered, "last": self.last})
+        if self.delivered > HISTORY:
+            for kind in (Kind.ALARM, Kind.NOTICE):
+                self._store.erase(kind, "", self.delivered - HISTORY)
+        self._store.commit()
+        self.committed = self.last
+
+    def after(self, seq: int, count: int) -> list[dict[str, Any]]:
+        events = islice(read_events(self._store, seq), count)
+        return [event for event in events if event["seq"] <= self.committed]
+
+    def mark_delivered(self, seq: int) -> None:
+        self.delivered = self._store.room.delivered = seq

@@ -1,0 +1,82 @@
+"""Questions about an asset's past. The running daemon and the bare database answer them alike.
+
+A long answer comes in pages, newest first: ask again with the `before` that it gave.
+"""
+
+import base64
+import io
+from collections.abc import Callable
+from itertools import takewhile
+from typing import Any
+
+from edgewatch.errors import InputError
+from edgewatch.plugins import load
+from edgewatch.section import Section
+from edgewatch.store.database import LAST, Kind, Records
+from edgewatch.store.outbox import read_events
+from edgewatch.store.recorder import KEPT, read_recording
+from edgewatch.store.trends import SECONDS
+from edgewatch.text import rfc3339
+
+PAGE = 200
+
+
+def _span(request: Section, last: int, most: int = PAGE) -> tuple[int, int]:
+    """The numbers above the first and below the second make up the page."""
+    before = min(request.integer("before", LAST, low=1, high=LAST), last + 1)
+    return max(before - 1 - request.integer("count", most, low=1, high=most), 0), before
+
+
+def _page(
+    records: Records, kind: Kind, asset: str, request: Section, most: int = PAGE
+) -> tuple[list[Any], int | None]:
+    after, before = _span(request, records.last(kind, asset), most)
+    found = list(takewhile(lambda record: record[0] < before, records.read(kind, asset, after)))
+    return [body for _, body in found], after + 1 if after and found else None
+
+
+def trend(records: Records, asset: str, request: Section) -> dict[str, Any]:
+    points, before = _page(records, Kind(request.text("span", choices=SECONDS)), asset, request)
+    for point in points:
+        point["time"] = rfc3339(point.pop("start"))
+    return {"points": points, "before": before}
+
+
+def events(records: Records, asset: str | None, request: Section) -> dict[str, Any]:
+    """The asset's and the gateway's own; with no asset, everyone's."""
+    after, before = _span(
+        request, max(records.last(kind, "") for kind in (Kind.ALARM, Kind.NOTICE))
+    )
+    found = list(takewhile(lambda event: event["seq"] < before, read_events(records, after)))
+    oldest = next(read_events(records), None)
+    return {
+        "events": [event for event in found if asset is None or event["asset"] in (asset, None)],
+        "before": after + 1 if oldest and oldest["seq"] <= after else None,
+    }
+
+
+def lives(records: Records, asset: str, request: Section) -> dict[str, Any]:
+    histories, before = _page(records, Kind.LIFE, asset, request, most=2)
+    return {"lives": histories, "before": before}
+
+
+def recording(records: Records, asset: str, request: Section) -> dict[str, Any]:
+    number = request.integer("number", records.last(Kind.FLIGHT, asset) // 2, low=1, high=LAST // 4)
+    file = io.BytesIO()
+    writer = load("sources.recording_writer:RecordingWriter")(file)
+    for block in read_recording(records, asset, number):
+        writer.write(block)
+    if not file.tell():
+        raise InputError(
+            f"{asset} has no such recording. Each `raised` event names its own; the last {KEPT} "
+            "are kept while there is room."
+        )
+    return {"number": number, "file": base64.b64encode(file.getvalue()).decode()}
+
+
+QUERIES: dict[str, Callable[[Records, str, Section], dict[str, Any]]] = {
+    "trend": trend,
+    "events": events,
+    "lives": lives,
+    "recording": recording,
+}
