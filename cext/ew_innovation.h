@@ -9,37 +9,41 @@
 #define EW_INNOVATION_MAX_CHANNELS 256
 #define EW_INNOVATION_WINDOWS 3
 
-/* A window's rate is the weight of its newest row. */
+/* Windows are exponential. A window's rate is the weight of its newest row. */
 typedef struct {
     float rates[EW_INNOVATION_WINDOWS];
-    float size_rate;    /* of the window on the distance from the centre */
-    float bias_rate;    /* at which a lasting innovation is taken into the filter's bias */
-    float release;      /* a channel goes on above a score of 1, and off below this */
-    float accept_after; /* rows for which the bias is frozen while a channel is on */
+    float size_rate;     /* of the windows on the size of a change */
+    float baseline_rate; /* at which the baseline follows the level, and the slack fades */
+    float release;       /* a channel goes on above a score of 1, and off below this */
+    float accept_after;  /* rows, after which a lasting change becomes the new baseline */
 } ew_innovation_tuning;
 
 typedef struct {
     double centre[4];
-    double per_spread[4];  /* level = (reading - centre) * per_spread */
-    float step_scale[4];   /* above 0: the channel is slow, and its steps times this are filtered */
-    float error[4];        /* RMS of the healthy prediction errors */
-    float clip[4];         /* bound on an innovation */
-    float per_gate[4];     /* 1 / the least level that matters */
-    float per_far[4];      /* 1 / the level that alarms whatever the innovations say */
-    float patience[4];     /* rows without a reading, after which the channel starts afresh */
+    double per_spread[4]; /* level = (reading - centre) * per_spread */
+    float step_scale[4];  /* above 0: the channel is slow, and its steps times this are filtered */
+    float error[4];       /* RMS of the healthy prediction errors */
+    float clip[4];        /* bound on an innovation */
+    float gate[4];        /* the least change of level that matters */
+    float per_far[4];     /* 1 / the change that alarms however gradually it came */
+    float patience[4];    /* rows without a reading, after which the channel starts afresh */
     float per_mean_limit[EW_INNOVATION_WINDOWS][4];
     float per_power_limit[EW_INNOVATION_WINDOWS][4];
 } ew_innovation_model;
 
 /* All zero, with `level` NaN, to begin with. */
 typedef struct {
-    float level[4];    /* the last one read */
-    float filtered[4]; /* the filter's state */
-    float bias[4];
-    float size[4];   /* smoothed distance from the centre, in gates */
-    float offset[4]; /* smoothed level */
-    float age[4];    /* rows for which the window tests have been on */
-    float absent[4]; /* rows without a reading */
+    float level[4];     /* the last one read */
+    float filtered[4];  /* the filter's state */
+    float baseline[4];  /* the level of late, before any change that is under suspicion */
+    float anchor[4];    /* the level that was last accepted */
+    float certainty[4]; /* the window tests' score, with its peaks held */
+    float size[4];      /* mean square of the change, in gates */
+    float lean[4];      /* the same, with the change's sign */
+    float remote[4];    /* mean distance from the anchor, in `far`s */
+    float slack[4];     /* a wider gate, after a large change */
+    float age[4];       /* rows under suspicion */
+    float absent[4];    /* rows without a reading */
     float score[4];
     float on[4]; /* 1 while the channel votes */
     float mean[EW_INNOVATION_WINDOWS][4];
@@ -58,3 +62,14 @@ ew_status ew_innovation_run(const ew_innovation_tuning *tuning, const ew_innovat
                             const float *coupling, ew_innovation *state, size_t channels,
                             const double *values, const uint8_t *states, const uint8_t *breaks,
                             size_t rows, double *scores, uint8_t *votes);
+
+/* Two channels that move together. `channel - slope * partner` is watched like one more channel. */
+typedef struct {
+    uint32_t channel, partner;
+    double slope;
+} ew_innovation_pair;
+
+/* Copies each row to `widened`, followed by a value for each pair. O(rows * (channels + pairs)).
+ * EW_ERR_PARAM: a pair names a channel that is not there. */
+ew_status ew_innovation_widen(const ew_innovation_pair *pairs, size_t pair_count, size_t channels,
+                              const double *values, size_t rows, double *widened);

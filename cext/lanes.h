@@ -36,6 +36,10 @@ static inline lanes within(lanes value, lanes bound) {
 
 static inline lanes magnitude(lanes value) { return (lanes)((lane_mask)value & INT32_MAX); }
 
+static inline lanes root(lanes value) {
+    return (lanes){sqrtf(value[0]), sqrtf(value[1]), sqrtf(value[2]), sqrtf(value[3])};
+}
+
 static inline bool any(lane_mask where) {
     uint64_t halves[2];
     memcpy(halves, &where, sizeof halves);

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from edgewatch.kernels.native import check, ffi, lib
+from edgewatch.block import Floats, floats
+from edgewatch.findings import Course
+from edgewatch.kernels.native import check, doubles, ffi, lib
 from edgewatch.kernels.records import LANES, PerChannel, finite
 from edgewatch.kernels.rewinding import RewindingKernel
 
@@ -21,6 +23,12 @@ class InnovationKernel(RewindingKernel):
         super().__init__("ew_innovation", width)
         self.state["level"] = [math.nan] * width
 
+        self.inputs = width - len(parameters["pairs"])
+        self._pairs = ffi.new("ew_innovation_pair[]", [tuple(pair) for pair in parameters["pairs"]])
+        for pair in self._pairs:
+            finite(pair.slope)
+            finite(max(pair.channel, pair.partner), 0, self.inputs - 1)
+
         tuning = parameters["tuning"]
         rates = [1 / finite(rows, 1) for rows, _ in zip(tuning["windows"], range(3), strict=True)]
         self._tuning = ffi.new(
@@ -28,22 +36,22 @@ class InnovationKernel(RewindingKernel):
             {
                 "rates": rates,
                 "size_rate": 1 / finite(tuning["size_window"], 1),
-                "bias_rate": 1 / finite(tuning["bias_window"], 1),
+                "baseline_rate": 1 / finite(tuning["baseline_window"], 1),
                 "release": finite(tuning["release"], 0, 1),
                 "accept_after": finite(tuning["accept_after"], 0, 1e7),
             },
         )
 
         def per(limit: float) -> float:
-            return sensitivity / finite(limit, 1e-9)
+            return sensitivity / finite(limit, 1e-9, 1e9)
 
         self._model = model = PerChannel("ew_innovation_model", width)
         model["centre"] = map(finite, parameters["centre"])
         model["per_spread"] = (1 / finite(spread, 1e-300) for spread in parameters["spread"])
         for name, least in (("step_scale", 0), ("error", 1e-9), ("clip", 0), ("patience", 1)):
             model[name] = (finite(value, least, 1e9) for value in parameters[name])
-        for name in ("gate", "far"):
-            model[f"per_{name}"] = map(per, parameters[name])
+        model["gate"] = (1 / per(gate) for gate in parameters["gate"])
+        model["per_far"] = map(per, parameters["far"])
         for name in ("mean_limit", "power_limit"):
             model[f"per_{name}"] = (map(per, limits) for limits in parameters[name])
 
@@ -54,6 +62,15 @@ class InnovationKernel(RewindingKernel):
                 raise ValueError("the coupling is not square")
             coupling += [finite(value, -1e6, 1e6) for value in row] + padding
         self._coupling = ffi.new("float[]", coupling)
+
+    def run(self, values: Floats, course: Course) -> tuple[Floats, bytearray]:
+        """The rows have `inputs` channels; the kernel has one more for each pair."""
+        if len(self._pairs):
+            count = len(course.states)
+            given, values = doubles(values, count * self.inputs), floats(count * self.channels)
+            pairs, widened = self._pairs, doubles(values, count * self.channels)
+            check(lib.ew_innovation_widen(pairs, len(pairs), self.inputs, given, count, widened))
+        return super().run(values, course)
 
     def _run(self, state: Any, rows: int, *buffers: Any) -> None:
         values, states, breaks, scores, votes = buffers

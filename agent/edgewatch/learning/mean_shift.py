@@ -11,6 +11,7 @@ from edgewatch.kernels.innovation import MAX_CHANNELS, InnovationKernel
 from edgewatch.learning.channels import missing_after
 from edgewatch.learning.gather import as_floats
 from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.learning.pairs import find_pairs
 from edgewatch.learning.series import (
     SLOW,
     Flags,
@@ -25,13 +26,18 @@ from edgewatch.section import Section
 
 FOLDS = 5
 RIDGE = 0.1
-SPREADS = 6.0  # of a window's statistic, to its limit
-GATE = 1.6  # spreads of the readings, below which a change does not matter
+MEAN_SPREADS, POWER_SPREADS = 5.0, 6.0  # of a window's statistic, to its limit
+POWER_MARGIN = 0.25  # noise may grow by this much and not count
+FAST_CLIP, SLOW_CLIP = 5.0, 10.0  # a slow channel's step is a single innovation
+GATE = 1.7  # spreads of the readings, below which a change does not matter
+SLOW_GATE = 4.0  # so that a slow channel never alarms where a 4-sigma limit would not
+WANDER_WEIGHT = 3.0  # widens the gate of a channel that wandered in learning
+FAR, FAR_ROWS = 5.0, 3000  # a change of FAR + FAR_ROWS / rows spreads alarms however slow it is
 TUNING: dict[str, Any] = {
-    "windows": [2, 8, 32],
-    "size_window": 8,
-    "bias_window": 128,
-    "release": 0.8,
+    "windows": [3, 12, 48],
+    "size_window": 12,
+    "baseline_window": 256,
+    "release": 0.85,
     "accept_after": 1024,
 }
 
@@ -44,23 +50,57 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
         )
     table = healthy.table[:, [healthy.channels.index(channel) for channel in channels]]
     parameters = {"channels": list(channels), **_fit(table, healthy.breaks)}
-    slow = sum(scale > 0 for scale in parameters["step_scale"])
-    summary = f"a Kalman filter on the levels of {len(channels) - slow} and the steps of {slow}"
+    slow = sum(scale > 0 for scale in parameters["step_scale"][: len(channels)])
+    pairs = [f"{channels[one]} with {channels[other]}" for one, other, _ in parameters["pairs"]]
+    summary = f"a Kalman filter on {len(channels) - slow} fast and {slow} slow"
+    if pairs:
+        summary += f", and on how well these keep in step: {', '.join(pairs)}"
     return Fitted(parameters, summary, _held_out_votes(table, healthy.breaks, parameters))
 
 
 def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
+    pairs = find_pairs(table)[: MAX_CHANNELS - table.shape[1]]
     columns = [present(column) for column in table.T]
-    centres, spreads = np.array([band(values) for values in columns]).T
-    digits = np.array([resolution(values) for values in columns]) / spreads
-    levels = (table - centres) / spreads
+    bands, digits = [band(values) for values in columns], [resolution(values) for values in columns]
+    slow = [autocorrelation(values) > SLOW for values in columns]
+    wary = slow + [slow[pair.channel] or slow[pair.partner] for pair in pairs]
+    for pair in pairs:
+        # Even a perfect copy is allowed its last digit, and a few hundredths of its spread.
+        digit = digits[pair.channel] + abs(pair.slope) * digits[pair.partner]
+        digits.append(max(digit, 0.05 * bands[pair.channel][1]))
+        remainder = present(pair.remainder(table))
+        bands.append((float(remainder.mean()), max(float(remainder.std()), digits[-1] / 2)))
+    table = np.column_stack([table, *(pair.remainder(table) for pair in pairs)])
+    centres, spreads = np.array(bands).T
+    levels, digit_levels = (table - centres) / spreads, digits / spreads
 
-    seen, step_scales = levels.copy(), np.zeros(len(columns))
-    for place, values in enumerate(columns):
-        if autocorrelation(values) > SLOW:
-            steps = _steps(levels[:, place], breaks)
-            step_scales[place] = 1 / max(_rms(present(steps)), digits[place] / 2, 1e-3)
-            seen[:, place] = steps * step_scales[place]
+    wander = np.array([_wander(present(column)) for column in levels.T])
+    gates = np.maximum(GATE * (1 + WANDER_WEIGHT * wander), 1.5 * digit_levels)
+    gates = np.where(wary, np.maximum(gates, SLOW_GATE), gates)
+    return {
+        "tuning": TUNING,
+        "pairs": [list(pair) for pair in pairs],
+        "centre": centres.tolist(),
+        "spread": spreads.tolist(),
+        "gate": _short(gates),
+        "far": _short((FAR + FAR_ROWS / len(table)) / np.maximum(1 - wander, 0.01)),
+        "patience": [missing_after(column) for column in table.T],
+        **_fit_filter(levels, breaks, np.flatnonzero(slow).tolist(), digit_levels),
+    }
+
+
+def _wander(levels: Values) -> float:
+    """The share of the variance that lies between the folds: the part seen too seldom to trust."""
+    folds = np.array_split(levels, min(FOLDS, len(levels)))
+    return float(np.var([fold.mean() for fold in folds]))
+
+
+def _fit_filter(levels: Values, breaks: Flags, slow: list[int], digits: Values) -> dict[str, Any]:
+    seen, step_scales = levels.copy(), np.zeros(len(digits))
+    for place in slow:
+        steps = _steps(levels[:, place], breaks)
+        step_scales[place] = 1 / max(_rms(present(steps)), digits[place] / 2, 1e-3)
+        seen[:, place] = steps * step_scales[place]
 
     before = np.nan_to_num(np.roll(seen, 1, axis=0))
     before[breaks] = before[0] = 0
@@ -69,18 +109,12 @@ def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
     error = np.maximum([_rms(present(column)) for column in errors.T], floors)
     limits = [_window_limits(present(column)) for column in (errors / error).T]
     return {
-        "tuning": TUNING,
-        "centre": centres.tolist(),
-        "spread": spreads.tolist(),
         "step_scale": _short(step_scales),
         "coupling": _short(coupling),
         "error": _short(error),
         "mean_limit": _short(np.array([means for means, _ in limits])),
         "power_limit": _short(np.array([powers for _, powers in limits])),
-        "clip": [1.5 * SPREADS] * len(columns),
-        "gate": _short(np.maximum(GATE, 1.5 * digits)),
-        "far": [1e6] * len(columns),
-        "patience": [missing_after(column) for column in table.T],
+        "clip": np.where(step_scales > 0, SLOW_CLIP, FAST_CLIP).tolist(),
     }
 
 
@@ -118,11 +152,9 @@ def _window_limits(innovations: Values) -> tuple[list[float], list[float]]:
         white = (2 * window - 1) ** -0.5  # the spread of such a window over white noise
         mean = smoothed(innovations, window)
         rms = np.sqrt(np.maximum(smoothed(innovations**2 - 1, window) + 1, 0))
-        means.append(SPREADS * max(_rms(mean), white))
-        powers.append(
-            (1.25 + SPREADS * max(_rms(rms - rms.mean()) if len(rms) else 0, white / 2**0.5)) ** 2
-            - 1
-        )
+        scatter = max(float(rms.std()) if len(rms) else 0, white / 2**0.5)
+        means.append(MEAN_SPREADS * max(_rms(mean), white))
+        powers.append((1 + POWER_MARGIN + POWER_SPREADS * scatter) ** 2 - 1)
     return means, powers
 
 

@@ -10,13 +10,16 @@ from edgewatch.kernels.records import PerChannel
 from edgewatch.monitors import Scores
 from edgewatch.monitors.wording import beside_usual
 
+_MOST_REASONS = 5
+_ONE_SIDED = 0.6  # of a change's power must lie on one side, for it to be called high or low
+
 
 class MeanShift:
     def __init__(self, parameters: dict[str, Any], sensitivity: float) -> None:
         self._parameters = parameters
         self._channels: tuple[str, ...] = tuple(parameters["channels"])
         self._kernel = InnovationKernel(parameters, sensitivity)
-        if len(self._channels) != self._kernel.channels:
+        if len(self._channels) != self._kernel.inputs:
             raise ValueError("mean_shift does not fit its channels")
 
     def process(self, rows: Block, course: Course) -> Scores:
@@ -25,22 +28,32 @@ class MeanShift:
     def explain(self, row: int) -> list[Evidence]:
         state = self._kernel.state_after(row)
         scores, on = state["score"], state["on"]
-        ranked = sorted(range(len(scores)), key=lambda place: -scores[place])
-        return [
-            Evidence("mean_shift", self._channels[place], scores[place], self._words(state, place))
-            for place in [place for place in ranked if on[place]][:5] or ranked[:1]
-        ]
+        # A channel that left its own band says more than the pairs that it broke by doing so.
+        pairs = enumerate(self._parameters["pairs"], len(self._channels))
+        implied = {place for place, (one, other, _) in pairs if on[one] or on[other]}
+        ranked = sorted(set(range(len(scores))) - implied, key=lambda place: -scores[place])
+        told = [place for place in ranked if on[place]][:_MOST_REASONS] or ranked[:1]
+        return [self._evidence(state, place) for place in told]
 
-    def _words(self, state: PerChannel, place: int) -> str:
-        centre, spread, far = (self._parameters[key][place] for key in ("centre", "spread", "far"))
-        level, name = state["level"][place], self._channels[place]
-        if math.isnan(level):
-            return f"{name} has no reading"
-        # Readings that swing to both sides are far from the centre although their mean is not.
-        distance = state["size"][place] * self._parameters["gate"][place]
-        lasting = state["offset"][place] * far
-        way = "erratic" if abs(lasting) < distance / 2 else "high" if lasting > 0 else "low"
-        return f"{name} is {way}: {beside_usual(centre + level * spread, centre, spread)}"
+    def _evidence(self, state: PerChannel, place: int) -> Evidence:
+        centres, spreads = self._parameters["centre"], self._parameters["spread"]
+        levels = state["level"]
+        readings = [c + level * s for c, level, s in zip(centres, levels, spreads, strict=True)]
+        way = "high" if levels[place] > 0 else "low"
+        size, lean = state["size"][place], state["lean"][place]
+        if size >= state["remote"][place] ** 2:
+            way = "erratic" if abs(lean) < _ONE_SIDED * size else "high" if lean > 0 else "low"
+
+        channel, usual = place, centres[place]
+        if place >= len(self._channels):
+            channel, partner, slope = self._parameters["pairs"][place - len(self._channels)]
+            usual += slope * readings[partner]
+            way += f" for this {self._channels[partner]}"
+        name = self._channels[channel]
+        text = f"{name} is {way}"
+        if not math.isnan(readings[channel] + usual):
+            text += f": {beside_usual(readings[channel], usual, spreads[place])}"
+        return Evidence("mean_shift", name, state["score"][place], text)
 
     def checkpoint(self) -> Checkpoint:
         return self._kernel.state.dump()

@@ -1,0 +1,44 @@
+"""Finds pairs of channels that move together, such as a pump's flow and its current."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgewatch.learning.series import SLOW, Values, autocorrelation, present
+
+_MOST_UNEXPLAINED = 0.3  # of a channel's spread
+_LEAST_SHARED_ROWS = 100
+
+
+class Pair(NamedTuple):
+    channel: int
+    partner: int
+    slope: float
+
+    def remainder(self, table: Values) -> Values:
+        return table[:, self.channel] - self.slope * table[:, self.partner]
+
+
+def find_pairs(table: Values) -> list[Pair]:
+    """Each channel with its closest partner, if that leaves only a little, and fast, scatter.
+
+    Two channels that merely wandered the same way leave a remainder that wanders too.
+    """
+    centred = np.nan_to_num(table - np.nanmean(table, axis=0))
+    sizes = np.sqrt((centred**2).sum(axis=0))
+    centred /= np.where(sizes > 0, sizes, 1)
+    likeness = np.abs(centred.T @ centred) - np.eye(len(sizes))
+    pairs = []
+    closest = {tuple(sorted(both)) for both in enumerate(likeness.argmax(axis=1).tolist())}
+    for partner, channel in sorted(closest):
+        both = table[:, [partner, channel]]
+        given, told = both[~np.isnan(both).any(axis=1)].T
+        if partner == channel or len(given) < _LEAST_SHARED_ROWS:
+            continue
+        if not (np.ptp(given) and np.ptp(told)):
+            continue
+        pair = Pair(channel, partner, float(np.cov(given, told)[0, 1] / given.var(ddof=1)))
+        remainder = present(pair.remainder(table))
+        if remainder.std() < _MOST_UNEXPLAINED * told.std() and autocorrelation(remainder) < SLOW:
+            pairs.append(pair)
+    return pairs
