@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from array import array
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-Floats: TypeAlias = "array[float]"
+if TYPE_CHECKING:
+    Floats: TypeAlias = array[float]
+else:  # Python 3.11 cannot subscript it
+    Floats = array
 
 
 def floats(count: int, value: float = 0.0) -> Floats:

@@ -73,7 +73,8 @@ def run(args: Namespace) -> None:
 
 
 def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model]]:
-    name, settings, models = args.file.stem, AssetSettings(), {}
+    name, settings = args.file.stem, AssetSettings()
+    models: dict[str, Model] = {}
     for path in args.model:
         if (model := load_model(path)).kind in models:
             raise InputError(f"{path}: a second {model.kind} model. Give at most one of each kind.")
@@ -141,7 +142,8 @@ def _print_verdicts(replay: Replay, noun: str) -> None:
 def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
     if verdict.raised:
         raised = ", ".join(f"{alarm} x{times}" for alarm, times in verdict.raised.items())
-        yield f"{verdict.rows} {noun}, {verdict.alarm_rows / verdict.rows:.1%} of them in alarm. Raised: {raised}."
+        share = verdict.alarm_rows / verdict.rows
+        yield f"{verdict.rows} {noun}, {share:.1%} of them in alarm. Raised: {raised}."
         yield f"Active at the end: {', '.join(verdict.active) or 'none'}."
     else:
         yield f"{verdict.rows} {noun}, and no alarm."
