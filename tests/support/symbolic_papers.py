@@ -68,4 +68,4 @@ def buffer_statistics(spread, runs=40_000):
 
 def five_context_percent(steps, pruning=2.0, runs=300):
     trees = (ContextTree.fit(run, 5, pruning=pruning) for run in buffer_runs(runs, steps - 1))
-    return 100 * np.mean([tree.contexts == EXACT_BUFFER.contexts for tree in trees])
+    return 100 * np.mean([(len(tree.contexts), tree.depth) == (5, 1) for tree in trees])

@@ -38,7 +38,7 @@ def test_the_buffer_follows_table_1():
 def test_1000_levels_give_the_five_contexts_and_175_need_gentler_pruning():
     assert paper.five_context_percent(1000, runs=100) >= 98
     assert paper.five_context_percent(175, runs=100) == 0
-    assert paper.five_context_percent(175, pruning=0.5, runs=100) >= 70
+    assert paper.five_context_percent(175, pruning=0.5, runs=100) >= 95
 
 
 @pytest.mark.parametrize(

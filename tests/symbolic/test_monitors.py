@@ -183,6 +183,11 @@ def test_the_stopping_rule_says_how_long_a_window_should_be():
     assert needed == pytest.approx(0.84 * 1.96**2 / 0.1**2, rel=0.15)
 
 
+def test_no_window_is_long_enough_for_a_channel_that_changed_once():
+    fitted = fit("pfsa", row_block([0] * 500 + [1] * 500))
+    assert "did not return" in fitted.warnings[0] and "long enough" not in fitted.summary
+
+
 @pytest.mark.parametrize(
     ("name", "limit", "value", "share"),
     [

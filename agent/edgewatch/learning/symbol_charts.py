@@ -121,6 +121,8 @@ def _needed_length(series: Series) -> int | None:
         variance = np.diag(markov.covariance(chain.transitions))
     except ValueError:
         return None
+    if markov.stationary(chain.transitions).min() < 1e-9:  # it left some symbol for good
+        return None
     return markov.stopping_length(variance, _SHARE_ERROR, _SHARE_ALPHA)
 
 
