@@ -73,6 +73,8 @@ def fit_charts(
     statistics = array("d", b"".join(chart.held_out.tobytes() for chart in charts))
     _, votes = verdict.update(statistics, bytearray([RUNNING]) * rows)
     summary = "; ".join(chart.summary for chart in charts) or "nothing to watch"
+    if len(channels) == len(charts) == 1:  # the user is told the channel beside it
+        summary = summary.removeprefix(f"{parameters[0]['channel']}: ")
     return Fitted({"charts": parameters}, summary, np.array(votes, bool), warnings)
 
 

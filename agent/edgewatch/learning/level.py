@@ -38,4 +38,4 @@ def _fit_chart(healthy: Healthy, channel: str) -> FittedChart:
     # A flicker of the last digit is no change.
     limit = max(calibrated_limit(held_out), least, 1.5 * float(steps.min()))
     parameters = {"channel": channel, "limit": limit, "usual": usual}
-    return FittedChart(parameters, held_out, f"{channel} within {usual:.4g} ± {limit:.3g}")
+    return FittedChart(parameters, held_out, f"{channel}: within {usual:.4g} ± {limit:.3g}")

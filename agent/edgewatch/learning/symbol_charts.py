@@ -110,6 +110,10 @@ def fit_chart(
         **({"form": list(theory.form)} if theory.form else {}),
     }
     summary, warnings = _report(series, chain, counts, window, needed)
+    if options.window and series.of_bursts:
+        warnings.append(
+            f"{options.section.place}: each burst is judged whole, whatever `window` is."
+        )
     return FittedChart(parameters, held_out, summary, warnings)
 
 
@@ -173,6 +177,6 @@ def _report(
         return summary, [f"{channel} did not return to its earlier values. Learn for longer."]
     cure = "Learn for longer, or set a longer window." if window else "Record longer bursts."
     return summary, [
-        f"{channel} moves slowly for {span}, so only large changes in its pattern will show: the "
+        f"{span} is short for {channel}, so only large changes in its pattern will show: the "
         f"stopping rule asks for {needed}. {cure}"
     ]

@@ -10,7 +10,7 @@ _NOTICEABLE = 1.1  # the ratio to the usual value from which a feature is worth 
 
 
 def burst_changes(now: Mapping[str, float], usual: Mapping[str, float]) -> str:
-    """Such as "stronger (RMS 3.1, usually 1.7) and higher in pitch (by 20 %)"; may be empty."""
+    """Such as "stronger (RMS 3.1, usually 1.7), higher in pitch (by 20 %)"; may be empty."""
     words = []
     if way := _way(now["rms"], usual["rms"], "stronger", "weaker"):
         words.append(f"{way} (RMS {now['rms']:.4g}, usually {usual['rms']:.4g})")
@@ -19,7 +19,7 @@ def burst_changes(now: Mapping[str, float], usual: Mapping[str, float]) -> str:
         words.append(f"{way} in pitch (by {100 * abs(pitch / usual_pitch - 1):.0f} %)")
     if way := _way(now["kurtosis"], usual["kurtosis"], "more spiky", "less spiky", 1.3):
         words.append(f"{way} (kurtosis {now['kurtosis']:.1f}, usually {usual['kurtosis']:.1f})")
-    return " and ".join(words)
+    return ", ".join(words)
 
 
 def odd_step(
