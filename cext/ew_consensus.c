@@ -21,11 +21,16 @@ void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scor
 static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, double time, uint8_t state,
                           double score, bool vote) {
     if (state != EW_RUNNING) {
-        if (!self->active) *self = (ew_consensus){.since = (double)NAN};
+        if (self->active) {
+            self->against = -EW_CONSENSUS_REFILL_ROWS;
+        } else {
+            *self = (ew_consensus){.since = (double)NAN};
+        }
         return self->active && rule->ends_at_stop && state == EW_STOPPED;
     }
     if (isnan(score) && !vote) return false;
 
+    if (self->calm > 0) self->calm--;
     if (vote || score > STIRRING) {
         if (isnan(self->since)) self->since = time;
     } else if (!self->active) {
@@ -36,7 +41,19 @@ static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, dou
         return false;
     }
     if (self->against < INT32_MAX) self->against++;
-    return self->against >= (int64_t)(self->active ? rule->hold : rule->delay);
+    return self->against >= (self->active ? (int64_t)rule->hold + self->longer : rule->delay);
+}
+
+static void change(ew_consensus *self) {
+    self->active = !self->active;
+    self->against = 0;
+    if (self->active) {
+        uint32_t twice_away = 2 * (EW_CONSENSUS_CHATTER_ROWS - self->calm);
+        self->longer = self->calm == 0 ? 0 : twice_away > self->longer ? twice_away : self->longer;
+    } else {
+        self->since = (double)NAN;
+        self->calm = EW_CONSENSUS_CHATTER_ROWS;
+    }
 }
 
 size_t ew_consensus_next(const ew_consensus_rule *rule, ew_consensus *self, const double *times,
@@ -44,9 +61,7 @@ size_t ew_consensus_next(const ew_consensus_rule *rule, ew_consensus *self, cons
                        size_t from, size_t rows) {
     for (size_t row = from; row < rows; row++) {
         if (should_change(rule, self, times[row], states[row], scores[row], votes[row] != 0)) {
-            self->active = !self->active;
-            self->against = 0;
-            if (!self->active) self->since = (double)NAN;
+            change(self);
             return row;
         }
     }

@@ -2,6 +2,11 @@
 #pragma once
 #include "ew_status.h"
 
+/* An alarm that comes back within this many rows is then held for twice as long as it was away. */
+#define EW_CONSENSUS_CHATTER_ROWS 128
+/* After settling, empty windows get this many rows to fill before an alarm may clear. */
+#define EW_CONSENSUS_REFILL_ROWS 64
+
 typedef struct {
     uint32_t delay;        /* rows in a row with a vote, to raise */
     uint32_t hold;         /* rows in a row with an opinion but no vote, to clear */
@@ -12,6 +17,8 @@ typedef struct {
 typedef struct {
     double since;    /* the time from which the score has stayed above half its limit, or NaN */
     int32_t against; /* rows in a row that spoke against `active`; below 0 gives extra patience */
+    uint32_t calm;   /* rows for which a new alarm would still count as the last one come back */
+    uint32_t longer; /* rows added to `hold`, because this alarm came back */
     uint8_t active;
 } ew_consensus;
 

@@ -122,7 +122,7 @@ EW_HOT ew_status ew_innovation_run(const ew_innovation_tuning *tuning,
         votes[row] = 0;
         if (breaks[row] || states[row] != EW_RUNNING) {
             for (ew_innovation *self = state; self < state + groups; self++)
-                restart(self, every, states[row] == EW_STOPPED ? every : load(self->on) == 0);
+                restart(self, every, states[row] != EW_RUNNING ? every : load(self->on) == 0);
             if (states[row] != EW_RUNNING) continue;
         }
         predict(coupling, state, channels, groups, predicted);

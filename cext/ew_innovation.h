@@ -54,7 +54,7 @@ typedef struct {
  * adds to each one's next. Gives each running row the worst channel's score, and a vote if any
  * channel is on. Rows not running, or without any reading, get NaN.
  *
- * A stop empties the windows. A break empties those of channels that are not on, so that a gap in
+ * A row that is not running empties the windows. A break empties those of channels that are not on, so that a gap in
  * the data does not end an alarm.
  *
  * O(rows * channels^2). EW_ERR_PARAM: channels is 0 or above the maximum. */

@@ -25,7 +25,6 @@ from edgewatch.text import readable_duration, readable_time
 
 VERSION = 1  # of a nominal model's parameters
 MAX_REFERENCES = 8
-_ADOPTION_ROWS = 64  # time for empty windows to fill, before an inherited alarm may clear
 _REASONS_TOLD = 3
 
 
@@ -69,7 +68,11 @@ class Detector:
                 Change(0, self._orphans.pop(), False, "The channel is not in the model.")
             )
 
-        judgements = [reference.process(watched, course) for reference in self._references]
+        normalised = []
+        for reference in self._references:  # while one waits for settling, none may judge alone
+            own_rows, course = reference.normalise(watched, course)
+            normalised.append((reference, own_rows))
+        judgements = [reference.judge(own_rows, course) for reference, own_rows in normalised]
         anomaly = merge([judgement.anomaly for judgement in judgements], lenient=True)
         drift = merge([judgement.drift for judgement in judgements], lenient=True)
         for alarm, opinion in (("anomaly", anomaly), ("drift", drift)):
@@ -79,7 +82,7 @@ class Detector:
         changes.sort(key=lambda change: change.row)
 
         if (last := course.states.rfind(RUNNING)) >= 0:
-            self.warming_up = math.isnan(anomaly[0][last]) and not self._between_regimes(last)
+            self.warming_up = math.isnan(anomaly[0][last])
         columns = {"score": anomaly[0], **judgements[0].columns}
         for judgement in judgements[1:]:
             silent = bytearray(len(rows))
@@ -97,7 +100,7 @@ class Detector:
         )
         for alarm, consensus in self._alarms.items():
             if alarm in active_alarms:
-                consensus.adopt(_ADOPTION_ROWS)
+                consensus.adopt()
 
     def checkpoint(self) -> Checkpoint:
         return {
@@ -115,9 +118,6 @@ class Detector:
         self.warming_up = bool(state["warming_up"])
         for alarm, consensus in self._alarms.items():
             consensus.restore(state[alarm])
-
-    def _between_regimes(self, row: int) -> bool:
-        return any(reference.is_settling(row) for reference in self._references)
 
     def _change(
         self, alarm: str, rows: Block, course: Course, row: int, opinions: list[Opinion]

@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 from edgewatch.block import Block, Floats, floats
-from edgewatch.findings import SETTLING, Checkpoint, Course, Evidence
+from edgewatch.findings import Checkpoint, Course, Evidence
 from edgewatch.kernels.consensus import Opinion, merge
 from edgewatch.kernels.regimes import UNKNOWN, RegimeMoves
 from edgewatch.monitors import MONITORS, Monitor
@@ -32,14 +32,18 @@ class Reference:
             for name, entry in parameters["monitors"].items()
         }
         self._drift = Drift(parameters["drift"], sensitivity)
-        self._labels = self._states = bytearray()
+        self._labels = bytearray()
         self._votes: dict[str, bytearray | None] = {}
 
-    def process(self, rows: Block, course: Course) -> Judgement:
-        if self._regimes:
-            rows, self._labels = self._regimes.classify(rows)
-            course = self._moves.settle(self._labels, course)
-        self._states = course.states
+    def normalise(self, rows: Block, course: Course) -> tuple[Block, Course]:
+        """The rows as in the commonest regime, and the course with settling after each change."""
+        if not self._regimes:
+            return rows, course
+        rows, self._labels = self._regimes.classify(rows)
+        return rows, self._moves.settle(self._labels, course)
+
+    def judge(self, rows: Block, course: Course) -> Judgement:
+        """The rows are those that `normalise` gave."""
         columns, opinions = {}, []
         for name, monitor in self._monitors.items():
             scores = monitor.process(rows, course)
@@ -65,9 +69,6 @@ class Reference:
 
     def explain_drift(self, row: int) -> list[Evidence]:
         return self._drift.explain(row)
-
-    def is_settling(self, row: int) -> bool:
-        return self._states[row] == SETTLING
 
     def regime_at(self, row: int) -> int:
         """0 for the commonest or only one."""

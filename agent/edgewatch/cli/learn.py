@@ -9,12 +9,12 @@ from typing import Any
 from edgewatch.cli.model_show import summary
 from edgewatch.cli.output import say, say_json, warn
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.running_options import add_running_options, operating_settings
 from edgewatch.errors import InputError
 from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning.nominal import learn_nominal
 from edgewatch.models.model import load_model
 from edgewatch.monitors import MONITORS
-from edgewatch.operating import OperatingSettings
 from edgewatch.section import Section
 from edgewatch.sources.recordings import Recording
 
@@ -26,13 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", type=Path, metavar="FILE", help="healthy recordings")
     add("-o", "--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
     add("--extend", type=Path, metavar="MODEL", help="add the recordings to what this model knows")
-    add(
-        "--running",
-        metavar="RULE",
-        help="when the machine runs: 'CHANNEL>NUMBER', 'CHANNEL<NUMBER' or always "
-        "(default: look for stops in the data)",
-    )
-    add("--settle", metavar="DURATION", help="time after a start that is not judged, such as 5m")
+    add_running_options(parser, "default: look for stops in the data")
     add(
         "--regimes",
         metavar="A,B",
@@ -60,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.out.exists() and any(file.exists() and args.out.samefile(file) for file in args.files):
         raise InputError(f"{args.out}: the model would overwrite a recording. Choose another name.")
-    operating, monitors = _operating(args), _monitors(args)
+    operating, monitors = operating_settings(args), _monitors(args)
     extend = load_model(args.extend) if args.extend else None
     recordings = [Recording(file, read_options(args)) for file in args.files]
     settings = LearnSettings(
@@ -84,21 +78,6 @@ def run(args: argparse.Namespace) -> None:
 
 def _names(text: str) -> list[str]:
     return [] if text == "none" else [name.strip() for name in text.split(",")]
-
-
-def _operating(args: argparse.Namespace) -> OperatingSettings:
-    rule: dict[str, Any] = {} if args.settle is None else {"settle": args.settle}
-    if args.running == "always":
-        rule["always"] = True
-    elif args.running is not None:
-        match = re.fullmatch(r"\s*(.+?)\s*([<>])\s*([-+]?[0-9]*\.?[0-9]+)\s*", args.running)
-        if not match:
-            raise InputError(
-                f'--running: "{args.running}" is not a rule. Write it in quotes, '
-                "like --running 'current>0.5'."
-            )
-        rule |= {"channel": match[1], "above" if match[2] == ">" else "below": float(match[3])}
-    return OperatingSettings.read(Section({"running": rule}, "learn"))
 
 
 def _monitors(args: argparse.Namespace) -> dict[str, dict[str, Any]]:

@@ -55,7 +55,9 @@ def summary(model: Model) -> dict[str, Any]:
         "waveform": model.waveform and asdict(model.waveform),
         "provenance": model.provenance,
     }
-    if model.kind == "nominal":
+    if model.kind == "life":
+        entries |= load("learning.life.describe:summary")(model)
+    else:
         entries["units"] = model.parameters["units"]
         entries["references"] = [
             {

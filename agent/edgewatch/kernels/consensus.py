@@ -40,10 +40,10 @@ class Consensus:
         while (row := lib.ew_consensus_next(*own, *rows, *judged, row + 1, count)) < count:
             yield row
 
-    def adopt(self, extra_rows: int) -> None:
+    def adopt(self) -> None:
         """Turns the alarm on, and gives the monitors more rows than usual to confirm it."""
         if not self.state.active:
-            self.state.active, self.state.against = True, -extra_rows
+            self.state.active, self.state.against = True, -lib.EW_CONSENSUS_REFILL_ROWS
 
     def checkpoint(self) -> Checkpoint:
         return fields_of(self.state)

@@ -11,6 +11,8 @@ from edgewatch.monitors import MONITORS
 from edgewatch.plugins import load
 from edgewatch.section import Section
 
+_READ_WAVEFORMS = ("pfsa", "context_chart", "stationarity")
+
 
 def level_channels(axes: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(feature_name(axis, "rms") for axis in axes)
@@ -45,8 +47,10 @@ def fit_monitors(
         if "channels" in options:
             channels = tuple(dict.fromkeys(options.texts("channels")))
         elif name in wishes and not channels:
-            channels = level_channels(axes) or healthy.channels
-        known = healthy.channels + (axes if name in ("pfsa", "context_chart") else ())
+            channels = (
+                axes if name in _READ_WAVEFORMS else level_channels(axes)
+            ) or healthy.channels
+        known = healthy.channels + (axes if name in _READ_WAVEFORMS else ())
         for channel in channels:
             if channel not in known:
                 problem = f'there is no channel "{channel}". {suggest(channel, known)}'

@@ -26,7 +26,8 @@ from edgewatch.section import Section
 
 FOLDS = 5
 RIDGE = 0.1
-MEAN_SPREADS, POWER_SPREADS = 5.0, 6.0  # of a window's statistic, to its limit
+# From a window's statistic to its limit. Short windows get more chances to be unlucky.
+MEAN_SPREADS, POWER_SPREADS = (6.5, 6.0, 5.0), 6.0
 POWER_MARGIN = 0.25  # noise may grow by this much and not count
 FAST_CLIP, SLOW_CLIP = 5.0, 10.0  # a slow channel's step is a single innovation
 GATE = 1.7  # spreads of the readings, below which a change does not matter
@@ -148,12 +149,12 @@ def _regress(before: Values, seen: Values) -> tuple[Values, Values]:
 
 def _window_limits(innovations: Values) -> tuple[list[float], list[float]]:
     means, powers = [], []
-    for window in TUNING["windows"]:
+    for window, spreads in zip(TUNING["windows"], MEAN_SPREADS, strict=True):
         white = (2 * window - 1) ** -0.5  # the spread of such a window over white noise
         mean = smoothed(innovations, window)
         rms = np.sqrt(np.maximum(smoothed(innovations**2 - 1, window) + 1, 0))
         scatter = max(float(rms.std()) if len(rms) else 0, white / 2**0.5)
-        means.append(MEAN_SPREADS * max(_rms(mean), white))
+        means.append(spreads * max(_rms(mean), white))
         powers.append((1 + POWER_MARGIN + POWER_SPREADS * scatter) ** 2 - 1)
     return means, powers
 

@@ -77,11 +77,18 @@ def _split(table: Values, rows: Rows, least: int, trusted: bool) -> list[Rows]:
         if not (trusted and len(np.unique(values)) <= MAX_REGIMES and _are_settings(values)):
             values = _dithered(values)
         cuts = _distinct(values, _valleys(np.sort(values), least))
-        sides = np.searchsorted(cuts, table[known, place])
-        parts = [known[sides == side] for side in range(len(cuts) + 1)]
-        if cuts and min(map(len, parts)) >= least and (trusted or _credible(table, place, parts)):
+        if not trusted:
+            neighbours = pairwise(_parts(table[:, place], known, cuts))
+            cuts = [cut for cut in cuts if _credible(table, place, *next(neighbours))]
+        parts = _parts(table[:, place], known, cuts)
+        if cuts and min(map(len, parts)) >= least:
             return [group for part in parts for group in _split(table, part, least, trusted)]
     return [rows]
+
+
+def _parts(column: Values, rows: Rows, cuts: list[float]) -> list[Rows]:
+    sides = np.searchsorted(cuts, column[rows])
+    return [rows[sides == side] for side in range(len(cuts) + 1)]
 
 
 def _are_settings(values: Values) -> bool:
@@ -149,25 +156,22 @@ def _visits(rows: Rows) -> Rows:
     return np.concatenate([lengths, np.ones(len(rows) - lengths.sum(), np.intp)])
 
 
-def _credible(table: Values, place: int, parts: list[Rows]) -> bool:
+def _credible(table: Values, place: int, *parts: Rows) -> bool:
     """A change of load moves several channels at once, or else it lasts and comes again."""
+    if not all(map(len, parts)):
+        return False
     levels = [[_level(column) for column in table[part].T] for part in parts]
-    echoed = any(
-        _apart(one[other], two[other]) >= _APART / 2
-        for one, two in pairwise(levels)
-        for other in range(table.shape[1])
-        if other != place
-    )
+    apart = [_apart(*both) for both in zip(*levels, strict=True)]
+    echo = max(apart[:place] + apart[place + 1 :], default=0.0)
     visits = [_visits(part) for part in parts]
-    comes_again = sum(map(len, visits)) >= len(parts) + 2
     lasts = all(np.median(lengths) >= DWELL_ROWS for lengths in visits)
     passing = sum(
         np.count_nonzero(np.abs(table[part, place] - level[place][0]) > _CORE * level[place][1])
         for part, level in zip(parts, levels, strict=True)
     ) / sum(map(len, parts))
-    if comes_again:
-        return bool(passing < 0.35 and (echoed or lasts))
-    return bool(passing < 0.05 and echoed)
+    if min(map(len, visits)) > 1:
+        return bool(passing < 0.35 and (lasts or echo >= _APART))
+    return bool(passing < 0.1 and echo >= _APART / 2)
 
 
 def _without_passages(groups: list[Rows]) -> list[Rows]:

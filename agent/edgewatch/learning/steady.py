@@ -151,4 +151,10 @@ def _transients(astray: Flags, stays: Flags, watched: Flags) -> tuple[int, int]:
             after.append(calm[0])
         if len(calm) and stop < len(stays) and not watched[stop]:
             before.append(stop - start - 1 - calm[-1])
-    return math.ceil(1.5 * np.quantile(after, 0.95)), math.ceil(1.5 * np.quantile(before, 0.95))
+    return _with_margin(after), _with_margin(before)
+
+
+def _with_margin(lengths: list[int]) -> int:
+    """A transient starts before it stands out from the noise, and ends after."""
+    longest = np.quantile(lengths, 0.95)
+    return math.ceil(1.5 * longest) + 2 if longest else 0
