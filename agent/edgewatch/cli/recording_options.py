@@ -13,7 +13,7 @@ from edgewatch.sources.recordings import ReadOptions, Recording
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to read").add_argument
-    add("--rows", type=_rows, metavar="A:B", help="rows or bursts A to B-1, counted from 0")
+    add("--rows", type=row_range, metavar="A:B", help="rows or bursts A to B-1, counted from 0")
     add("--channels", type=_names, metavar="A,B", help="watch just these columns")
     add("--ignore", type=_names, metavar="A,B", help="do not watch these columns")
     add("--time", metavar="COL", help='the time column, or DATE,TIME for two, or "none"')
@@ -68,7 +68,7 @@ def _tell_notes(recordings: Sequence[Recording]) -> None:
         warn(f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}")
 
 
-def _rows(text: str) -> tuple[int, int | None]:
+def row_range(text: str) -> tuple[int, int | None]:
     match = re.fullmatch(r"([0-9]{0,18}):([0-9]{0,18})", text.strip())
     if not match or (match[2] and int(match[2]) <= int(match[1] or 0)):
         raise argparse.ArgumentTypeError(

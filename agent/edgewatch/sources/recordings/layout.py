@@ -19,8 +19,9 @@ from edgewatch.sources.recordings.options import MOST_COLUMNS, ReadOptions
 from edgewatch.sources.recordings.text import UNREADABLE, Text
 
 _UNIT = (
-    r"[(\[].*[)\]]|-+|.*[°%/].*|deg ?[cf]?|[mkµμun]?(s|m|g|v|a|w|pa|hz|bar|n|nm|l|wh|va)"
-    r"|[cfkh]|secs?|min|rpm|psi[ag]?|hpa|db|ppm|ips|gpm|rh|volts?|amps?|utc|ts|rn|units?"
+    r"[(\[].*[)\]]|-+|\S{0,4}[°%/]\S{0,5}|deg ?[cf]?|[mkµμun]?(s|m|g|v|a|w|pa|hz|bar|n|nm|l|wh|va)"
+    r"|[cfkh]|secs?|min|rpm|psi[ag]?|hpa|db|ppm|ips|gpm|rh|volts?|amps?|utc|units?"
+    r"|ts|rn|smp|avg|max|tot|std"  # as Campbell loggers describe their columns
 )
 _MOST_LINES_IN_A_CELL = 8
 

@@ -41,12 +41,13 @@ class Source:
 
     @property
     def progress(self) -> float:
-        if not self._size or not self._file or self._file.closed:
-            return 0.0
-        return min(self._file.tell() / self._size, 1.0)
+        if self._size and self._file:
+            return 1.0 if self._file.closed else min(self._file.tell() / self._size, 1.0)
+        return 0.0
 
     def stop_keeping(self) -> None:
         """Says that the next reading is the whole one."""
+        self._file = None
         if self._pipe:
             self._pipe.keeping = False
 

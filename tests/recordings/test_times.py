@@ -1,0 +1,93 @@
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from edgewatch.errors import InputError
+
+
+def table(times, name="time"):
+    return f"{name};x\n" + "".join(f"{time};{row % 3}.5\n" for row, time in enumerate(times))
+
+
+def epoch(*fields):
+    return datetime(*fields, tzinfo=UTC).timestamp()
+
+
+def test_day_or_month_first_is_asked_when_nothing_shows_it(saved):
+    content = table(["01/02/2024 10:00", "01/02/2024 10:01"])
+    with pytest.raises(InputError, match="--date-order dmy or --date-order mdy"):
+        saved(content)
+    assert saved(content, date_order="dmy").times[0] == epoch(2024, 2, 1, 10)
+    assert saved(content, date_order="mdy").times[0] == epoch(2024, 1, 2, 10)
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
+def test_a_date_far_down_the_file_settles_the_order(saved, pattern):
+    moments = [datetime(2024, 2, 11, tzinfo=UTC) + timedelta(minutes=i) for i in range(3000)]
+    found = saved(table(moment.strftime(pattern) for moment in moments))
+    assert found.times == [moment.timestamp() for moment in moments]
+
+
+@pytest.mark.parametrize("minutes", [1, 30, 60])
+@pytest.mark.parametrize("change", [(2024, 3, 31), (2024, 10, 27)])
+def test_local_times_run_evenly_through_a_change_of_the_clocks(saved, change, minutes):
+    seconds = [epoch(*change) - 7200 + 60 * minutes * i for i in range(400)]
+    local = (datetime.fromtimestamp(second, ZoneInfo("Europe/Oslo")) for second in seconds)
+    found = saved(table(f"{moment:%F %T}" for moment in local), timezone="Europe/Oslo")
+    assert (found.times, found.notes) == (seconds, "")
+
+
+def test_a_repeated_hour_without_a_zone_keeps_its_rows_and_names_the_option(saved):
+    found = saved(table(f"2024-10-27 {t}" for t in ("01:30", "02:00", "02:30", "02:00", "02:30")))
+    assert len(found.times) == 5
+    assert "--timezone (row 3)" in found.notes
+
+
+def test_a_stated_offset_outranks_the_option(saved):
+    content = table(["2024-01-01T00:00:00Z", "2024-01-01 06:30:00"])
+    assert saved(content, timezone="UTC+05:30").times == [epoch(2024, 1, 1), epoch(2024, 1, 1, 1)]
+
+
+def test_times_of_day_run_on_past_midnight(saved):
+    found = saved(table(["23:59:58", "23:59:59", "00:00:00"]))
+    assert (found.times, found.dated) == ([86398, 86399, 86400], False)
+
+
+@pytest.mark.parametrize(
+    ("name", "step"), [("Time", 500), ("millis", 0.5), ("time (min)", 30000), ("t_us", 0.0005)]
+)
+def test_elapsed_time_takes_its_unit_from_its_name(saved, name, step):
+    found = saved(table([0, 500, 1000], name))
+    assert (found.times, found.dated) == (pytest.approx([0, step, 2 * step]), False)
+
+
+@pytest.mark.parametrize("name", ["T", "cycle_time", "response time (ms)"])
+def test_a_sensor_with_a_name_like_a_times_is_watched(saved, name):
+    assert len(saved(table([20.5, 20.25, 20.75, 20.5], name)).channels) == 2
+
+
+def test_a_spreadsheets_serial_date_is_read_once_it_is_known_for_one(saved):
+    serials = [45370.5, 45370.5000115741]
+    expected = [epoch(2024, 3, 19, 12), epoch(2024, 3, 19, 12, 0, 1)]
+    with pytest.raises(InputError, match="--time-format excel"):
+        saved(table(serials))
+    assert saved(table(serials), time_format="excel").times == expected
+    assert saved(table(serials, "Date")).times == expected
+
+
+def test_any_other_spelling_is_read_by_a_pattern_and_never_ignored(saved):
+    content = table(["2024 079 10h14", "2024 079 10h15"])
+    with pytest.raises(InputError, match="--time-format"):
+        saved(content)
+    assert saved(content, time_format="%Y %j %Hh%M").times[1] == epoch(2024, 3, 19, 10, 15)
+
+
+def test_a_file_with_the_newest_row_first_is_refused(saved):
+    with pytest.raises(InputError, match="oldest first"):
+        saved(table(f"2024-03-{day}" for day in (19, 18, 17)))
+
+
+def test_an_unknown_zone_is_refused(saved):
+    with pytest.raises(InputError, match="Europe/Oslo"):
+        saved(table([1, 2]), timezone="Mars/Olympus")
