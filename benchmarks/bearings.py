@@ -6,8 +6,8 @@ python benchmarks/bearings.py [--learn BURSTS]
 import argparse
 
 import numpy as np
-
 from common import public_data
+
 from edgewatch.cli.output import say, say_table
 from edgewatch.detector import Detector, DetectorSettings
 from edgewatch.learn_settings import LearnSettings

@@ -86,6 +86,20 @@ def test_depth_sees_a_dependence_at_lag_three_vanish(name, options):
     assert votes(monitor(name, fitted), bursts(noise(5, 1)[:, 100:]))[2:].all()
 
 
+@pytest.mark.parametrize("name", SYMBOLIC)
+def test_a_machine_with_two_loads_is_watched_as_closely_as_one(name):
+    def shifts(seed):
+        light, heavy = autoregressive(0.5, noise(120, seed)), autoregressive(0.7, noise(120, seed))
+        return bursts(np.where(np.arange(120)[:, None] // 20 % 2, 2.5 * heavy, light))
+
+    fitted = fit(name, shifts(0))
+    assert "each of 2 loads" in fitted.summary
+    watcher = monitor(name, json.loads(json.dumps(fitted.parameters)))
+    assert not fitted.held_out.any() and not votes(watcher, shifts(1)).any()
+    assert votes(watcher, bursts(autoregressive(0.2, noise(3, 2))))[-1]
+    assert "it is higher in pitch" in watcher.explain(2)[0].text
+
+
 def test_a_tree_learned_from_white_noise_sees_order_appear():
     watcher = monitor("context_chart", fit("context_chart", bursts(noise(100)[:, 100:])))
     assert votes(watcher, bursts(autoregressive(0.3, noise(5, 1))))[2:].all()
@@ -268,7 +282,9 @@ ODD = [None, "x", True, -1, 0, 2.5, 10**30, 1e308, 5e-324, [], [[]], [[9] * 40],
 @pytest.mark.parametrize("name", [*SYMBOLIC, "level"])
 def test_damaged_parameters_are_refused_or_harmless(stored, name):
     (chart,), refused = stored[name]["parameters"]["charts"], 0
-    for damaged in ({**chart, key: odd} for key in [*chart, "axis", "form"] for odd in ODD):
+    for damaged in (
+        {**chart, key: odd} for key in [*chart, "axis", "form", "loads"] for odd in ODD
+    ):
         try:
             with reading_model("m"):
                 watcher = monitor(name, {"charts": [damaged]})

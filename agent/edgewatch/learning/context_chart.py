@@ -8,6 +8,7 @@ from edgewatch.kernels.chain import Chain, Context
 from edgewatch.kernels.tree import Tree
 from edgewatch.learning.charts import FittedChart, fit_charts
 from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.learning.loads import fit_by_load
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, conditional_theory, fit_chart
 from edgewatch.learning.symbol_series import Series, read_series
 from edgewatch.section import Section
@@ -19,15 +20,17 @@ _MOST_CONTEXTS = 128
 def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted:
     chosen = Options.read(options)
 
-    def fit_channel(channel: str) -> FittedChart:
-        series = read_series(healthy, channel, chosen.symbols, _SYMBOLS)
+    def fit_channel(data: Healthy, channel: str) -> FittedChart:
+        series = read_series(data, channel, chosen.symbols, _SYMBOLS)
         contexts = _contexts(series, chosen.depth_for(series, _DEPTH))
         chain = Chain(series.partition.symbols, contexts)
         printed = partial(_printed_theory, series)
         theory = printed if chosen.limit == "printed" else conditional_theory
         return fit_chart(series, chain, chosen, theory, {"contexts": [*map(list, contexts)]})
 
-    return fit_charts("context_chart", healthy, channels, fit_channel)
+    return fit_charts(
+        "context_chart", healthy, channels, partial(fit_by_load, fit_channel, healthy)
+    )
 
 
 def _contexts(series: Series, depth: int) -> list[Context]:

@@ -1,10 +1,13 @@
 """Learns a D-Markov machine for each axis or channel."""
 
+from functools import partial
+
 from edgewatch.kernels.chain import Chain, all_contexts
 from edgewatch.kernels.divergence import MAX_QUADRATIC_CONTEXTS
 from edgewatch.learning import markov
 from edgewatch.learning.charts import FittedChart, Unwatchable, fit_charts
 from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.learning.loads import fit_by_load
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, fit_chart
 from edgewatch.learning.symbol_series import read_series
 from edgewatch.section import Section
@@ -33,13 +36,13 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
             raise Unwatchable(f"{error}.") from None
         return Theory("quadratic", freedom, form=tuple(form.ravel().tolist()))
 
-    def fit_channel(channel: str) -> FittedChart:
-        series = read_series(healthy, channel, chosen.symbols, _SYMBOLS)
+    def fit_channel(data: Healthy, channel: str) -> FittedChart:
+        series = read_series(data, channel, chosen.symbols, _SYMBOLS)
         alphabet, depth = series.partition.symbols, chosen.depth_for(series, _DEPTH)
         chain = Chain(alphabet, all_contexts(alphabet, depth))
         return fit_chart(series, chain, chosen, paper_theory, {"depth": depth})
 
-    fitted = fit_charts("pfsa", healthy, channels, fit_channel)
+    fitted = fit_charts("pfsa", healthy, channels, partial(fit_by_load, fit_channel, healthy))
     if chosen.limit == "printed":
         fitted.warnings.append(
             'pfsa: the printed test hardly ever fires, even at failure. Use limit = "calibrated" '

@@ -51,10 +51,16 @@ class Series:
         return np.array(found)
 
 
+def axis_bursts(healthy: Healthy, channel: str) -> NDArray[np.float32] | None:
+    """Bursts by samples, if the channel names an axis."""
+    if not healthy.waveform or healthy.bursts is None or channel not in healthy.waveform.axes:
+        return None
+    return np.ascontiguousarray(healthy.bursts[:, healthy.waveform.axes.index(channel)], np.float32)
+
+
 def read_series(healthy: Healthy, channel: str, symbols: int | None, burst_symbols: int) -> Series:
     """`channel` names an axis, or else a column of the table. `symbols` is the user's choice."""
-    if healthy.waveform and healthy.bursts is not None and channel in healthy.waveform.axes:
-        bursts = healthy.bursts[:, healthy.waveform.axes.index(channel)]
+    if (bursts := axis_bursts(healthy, channel)) is not None:
         return _of_bursts(bursts, healthy.breaks, channel, symbols or burst_symbols)
     values = np.ascontiguousarray(healthy.table[:, healthy.channels.index(channel)], np.float64)
     known = values[~np.isnan(values)]
@@ -72,7 +78,6 @@ def read_series(healthy: Healthy, channel: str, symbols: int | None, burst_symbo
 def _of_bursts(
     bursts: NDArray[np.float32], breaks: NDArray[np.bool_], axis: str, symbols: int
 ) -> Series:
-    bursts = np.ascontiguousarray(bursts, np.float32)
     features = np.array([shape_features(burst) for burst in bursts])
     alive = ~np.isnan(features).any(axis=1)
     if alive.sum() < LEAST_READINGS:

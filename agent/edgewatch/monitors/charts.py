@@ -24,6 +24,8 @@ class Chart(ABC):
         self.limit = float(parameters["limit"])
         if not isinstance(self.channel, str):
             raise ValueError("a chart's channel is not a name")
+        if not self.limit > 0:
+            raise ValueError("a limit is not positive")
 
     @abstractmethod
     def measure(self, rows: Block, course: Course) -> Floats:

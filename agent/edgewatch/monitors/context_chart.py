@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from edgewatch.monitors.charts import Chart, ChartMonitor
-from edgewatch.monitors.symbol_charts import check_size, symbol_chart
+from edgewatch.kernels.chain import Context
+from edgewatch.monitors.symbol_charts import SymbolMonitor, check_size
 
 
-class ContextChart(ChartMonitor):
+class ContextChart(SymbolMonitor):
     name = "context_chart"
 
-    def make_chart(self, parameters: dict[str, Any]) -> Chart:
-        check_size(len(parameters["edges"]) + 1, max(map(len, parameters["contexts"])))
-        return symbol_chart(parameters, parameters["contexts"])
+    def contexts(self, alphabet: int, parameters: dict[str, Any]) -> list[Context]:
+        check_size(alphabet, max(map(len, parameters["contexts"])))
+        return [tuple(context) for context in parameters["contexts"]]

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from edgewatch.kernels.chain import all_contexts
-from edgewatch.monitors.charts import Chart, ChartMonitor
-from edgewatch.monitors.symbol_charts import check_size, symbol_chart
+from edgewatch.kernels.chain import Context, all_contexts
+from edgewatch.monitors.symbol_charts import SymbolMonitor, check_size
 
 
-class Pfsa(ChartMonitor):
+class Pfsa(SymbolMonitor):
     name = "pfsa"
 
-    def make_chart(self, parameters: dict[str, Any]) -> Chart:
-        shape = len(parameters["edges"]) + 1, parameters["depth"]
-        check_size(*shape)
-        return symbol_chart(parameters, all_contexts(*shape))
+    def contexts(self, alphabet: int, parameters: dict[str, Any]) -> list[Context]:
+        check_size(alphabet, parameters["depth"])
+        return all_contexts(alphabet, parameters["depth"])

@@ -1,20 +1,23 @@
 """Charts of the order of symbols: within each burst, or in a window that slides over rows."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from abc import abstractmethod
+from array import array
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from edgewatch.block import Block, Bursts, Floats, floats
 from edgewatch.features import axis_samples, feature_name
 from edgewatch.findings import RUNNING, Checkpoint, Course
 from edgewatch.kernels.burst import SHAPE_FEATURES, shape_features
-from edgewatch.kernels.chain import Chain, count_pasts
+from edgewatch.kernels.chain import Chain, Context, count_pasts
 from edgewatch.kernels.divergence import Divergence
 from edgewatch.kernels.partition import Partition
-from edgewatch.monitors.charts import Chart
+from edgewatch.monitors.charts import Chart, ChartMonitor
 from edgewatch.monitors.symbol_words import burst_changes, odd_step
 
 MAX_CODES = 4096  # keeps a chart's tables in the processor's cache, and its model small
+MAX_LOADS = 8
 _IS_IDLE = bytes(state != RUNNING for state in range(256))
 
 
@@ -28,17 +31,30 @@ def smoothed(counts: Iterable[float]) -> list[float]:
     return [count + 0.5 for count in counts]
 
 
-def symbol_chart(parameters: dict[str, Any], contexts: Iterable[Sequence[int]]) -> Chart:
-    return (BurstChart if "axis" in parameters else WindowChart)(parameters, contexts)
+class SymbolMonitor(ChartMonitor):
+    @abstractmethod
+    def contexts(self, alphabet: int, parameters: dict[str, Any]) -> list[Context]: ...
+
+    def make_chart(self, parameters: dict[str, Any]) -> Chart:
+        if "loads" not in parameters:
+            return self._make(BurstChart if "axis" in parameters else WindowChart, parameters)
+        if not 1 <= len(parameters["loads"]) <= MAX_LOADS:
+            raise ValueError(f"a chart has 1 to {MAX_LOADS} loads")
+        return NearestLoad(
+            parameters, [self._make(BurstChart, load) for load in parameters["loads"]]
+        )
+
+    def _make(self, kind: type["SymbolChart"], parameters: dict[str, Any]) -> Chart:
+        return kind(parameters, self.contexts(len(parameters["edges"]) + 1, parameters))
 
 
 class SymbolChart(Chart):
-    def __init__(self, parameters: dict[str, Any], contexts: Iterable[Sequence[int]]) -> None:
+    def __init__(self, parameters: dict[str, Any], contexts: list[Context]) -> None:
         super().__init__(parameters)
         self._partition = Partition(parameters["edges"], parameters["discrete"])
         self._chain = Chain(self._partition.symbols, contexts)
         self._reference = smoothed(parameters["counts"])
-        self._window: int = parameters.get("window", 0)
+        self._window: int = 0 if "axis" in parameters else parameters["window"]
         statistic, form = parameters["statistic"], parameters.get("form", ())
         self._divergence = Divergence(self._chain, self._reference, statistic, self._window, form)
         if min(self._reference) < 0.5:
@@ -50,7 +66,7 @@ class SymbolChart(Chart):
 
 
 class BurstChart(SymbolChart):
-    def __init__(self, parameters: dict[str, Any], contexts: Iterable[Sequence[int]]) -> None:
+    def __init__(self, parameters: dict[str, Any], contexts: list[Context]) -> None:
         super().__init__(parameters, contexts)
         self._axis = str(parameters["axis"])
         self._rms = feature_name(self._axis, "rms")
@@ -82,8 +98,28 @@ class BurstChart(SymbolChart):
         return axis_samples(self._bursts, row, self._bursts.waveform.axes.index(self._axis))
 
 
+class NearestLoad(Chart):
+    """Scores a burst by the load that it fits best."""
+
+    def __init__(self, parameters: dict[str, Any], loads: list[Chart]) -> None:
+        super().__init__(parameters)
+        self._loads = loads
+        self._scores: list[list[float]] = []  # of the latest block, loads by rows
+
+    def measure(self, rows: Block, course: Course) -> Floats:
+        self._scores = [
+            [statistic / load.limit for statistic in load.measure(rows, course)]
+            for load in self._loads
+        ]
+        return array("d", map(min, zip(*self._scores, strict=True)))
+
+    def describe(self, row: int) -> str:
+        scores = [of_load[row] for of_load in self._scores]
+        return self._loads[scores.index(min(scores))].describe(row)
+
+
 class WindowChart(SymbolChart):
-    def __init__(self, parameters: dict[str, Any], contexts: Iterable[Sequence[int]]) -> None:
+    def __init__(self, parameters: dict[str, Any], contexts: list[Context]) -> None:
         super().__init__(parameters, contexts)
         if self._window < 2:
             raise ValueError("a window is shorter than 2 rows")
