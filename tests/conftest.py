@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support.browser import open_browser, open_page
 from support.site import open_site
 
 # The suite runs in several processes; BLAS threads on top of that only get in each other's way.
@@ -22,4 +23,17 @@ settings.load_profile("seeded")
 @pytest.fixture
 def site(tmp_path):
     with open_site(tmp_path) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # Not for the whole session: while Playwright is open, no other test could start an event loop.
+    with open_browser() as opened:
+        yield opened
+
+
+@pytest.fixture
+def page(browser):
+    with open_page(browser) as opened:
         yield opened
