@@ -83,6 +83,7 @@ def test_known_shift_waits_until_it_has_found_a_slow_state():
 def test_known_shift_warns_of_a_model_that_the_data_contradict():
     (warning,) = fitted("known_shift", 3 * plant(2000)).warnings
     assert "3 times as far" in warning
+    assert "may miss the shift" in fitted("known_shift", plant(2000) / 2).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,11 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
             "predict, so false alarms will be more frequent than alpha. Check the model, or raise "
             "Q and R."
         )
+    elif 0 < spread < 1 / _TOLERATED_SPREAD:
+        warnings.append(
+            f"known_shift: the healthy rows stray only {spread:.2g} times as far as A, B, Q and R "
+            "predict, so it may miss the shift. Check the model and its units, or lower Q and R."
+        )
     summary = (
         f"your model of {', '.join(channels)}, where the shift is {np.sqrt(model.divergence):.3g} "
         f"times a row's noise; {threshold.upper()} threshold, window {window}, alpha {alpha:g}"
