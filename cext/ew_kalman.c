@@ -24,14 +24,14 @@ struct ew_kalman {
 
 /* The arrays in `numbers`. */
 typedef struct {
-    double *step; /* takes (v - centre, x) to (the next x, z); by tile, input, place in the tile */
+    double *step; /* takes (1, v, x) to (the next x, z); by tile, input, place in the tile */
     double *observation, *centre, *state;
     double *scales; /* 1 / limits */
     double *recent; /* the latest `window` values of z, oldest first, then room for a chunk */
 } parts;
 
 static size_t step_length(size_t states, size_t readings) {
-    return (states / TILE + 1) * TILE * (readings + states);
+    return (states / TILE + 1) * TILE * (1 + readings + states);
 }
 
 static parts parts_of(ew_kalman *self) {
@@ -66,13 +66,16 @@ static void fold_step(const ew_kalman_model *model, double *step) {
     size_t states = model->states, readings = model->readings;
     for (size_t out = 0; out <= states; out++) {
         const double *on_e = out < states ? model->gain + out * readings : model->weights;
-        double *lane = step + out / TILE * TILE * (readings + states) + out % TILE;
-        for (size_t r = 0; r < readings; r++) lane[r * TILE] = on_e[r];
+        double *lane = step + out / TILE * TILE * (1 + readings + states) + out % TILE;
+        for (size_t r = 0; r < readings; r++) {
+            lane[0] -= on_e[r] * model->centre[r];
+            lane[(1 + r) * TILE] = on_e[r];
+        }
         for (size_t s = 0; s < states; s++) {
             double on_x = out < states ? model->transition[out * states + s] : 0;
             for (size_t r = 0; r < readings; r++)
                 on_x -= on_e[r] * model->observation[r * states + s];
-            lane[(readings + s) * TILE] = on_x;
+            lane[(1 + readings + s) * TILE] = on_x;
         }
     }
 }
@@ -110,17 +113,15 @@ ew_status ew_kalman_init(ew_kalman *arena, size_t bytes, const ew_kalman_model *
     return EW_OK;
 }
 
-/* Multiplies (row - centre, state) by the step: `outputs` gets the next state, then z. */
+/* Multiplies (1, row, state) by the step: `outputs` gets the next state, then z. */
 IN_HOT_LOOP void advance(const double *column, size_t states, size_t readings, const double *row,
-                         const double *centre, const double *state, double *restrict outputs) {
+                         const double *state, double *restrict outputs) {
     for (size_t first = 0; first <= states; first += TILE) {
-        double sums[TILE] = {0};
-#pragma GCC unroll 8
-        for (size_t r = 0; r < readings; r++, column += TILE) {
-            double input = row[r] - centre[r];
-            for (size_t i = 0; i < TILE; i++) sums[i] += column[i] * input;
-        }
-#pragma GCC unroll 8
+        double sums[TILE];
+        for (size_t i = 0; i < TILE; i++) sums[i] = column[i];
+        column += TILE;
+        for (size_t r = 0; r < readings; r++, column += TILE)
+            for (size_t i = 0; i < TILE; i++) sums[i] += column[i] * row[r];
         for (size_t s = 0; s < states; s++, column += TILE)
             for (size_t i = 0; i < TILE; i++) sums[i] += column[i] * state[s];
         for (size_t i = 0; i < TILE; i++) outputs[first + i] = sums[i];
@@ -128,7 +129,7 @@ IN_HOT_LOOP void advance(const double *column, size_t states, size_t readings, c
 }
 
 static double predicted(const ew_kalman *self, const parts *p, const double *state, size_t r) {
-    double sum = 0;
+    double sum = p->centre[r];
     for (size_t s = 0; s < self->states; s++)
         sum += p->observation[r * self->states + s] * state[s];
     return sum;
@@ -136,9 +137,9 @@ static double predicted(const ew_kalman *self, const parts *p, const double *sta
 
 /* Without readings, the prediction stands in for them. */
 static void coast(ew_kalman *self, const parts *p, const double *state, double *next) {
-    double row[EW_KALMAN_MAX_SIZE], centre[EW_KALMAN_MAX_SIZE] = {0};
+    double row[EW_KALMAN_MAX_SIZE];
     for (size_t r = 0; r < self->readings; r++) row[r] = predicted(self, p, state, r);
-    advance(p->step, self->states, self->readings, row, centre, state, next);
+    advance(p->step, self->states, self->readings, row, state, next);
     if (!all_sane(next, self->states)) memset(next, 0, self->states * sizeof(double));
     if (self->progress.unsettled < self->settling) self->progress.unsettled++;
 }
@@ -153,8 +154,8 @@ EW_HOT static void filter(ew_kalman *self, const parts *p, const double *rows, s
         const double *row = rows + t * readings;
         double *next = buffers[t % 2];
         for (size_t r = 0; innovations && r < readings; r++)
-            innovations[t * readings + r] = row[r] - p->centre[r] - predicted(self, p, state, r);
-        advance(p->step, states, readings, row, p->centre, state, next);
+            innovations[t * readings + r] = row[r] - predicted(self, p, state, r);
+        advance(p->step, states, readings, row, state, next);
         z[t] = NAN;
         /* Any missing reading shows in z, since even 0 * NaN is NaN. */
         if (!(fabs(next[states]) < ABSURD)) coast(self, p, state, next);

@@ -8,7 +8,6 @@ from array import array
 import numpy as np
 import statsmodels
 from common import cpu_seconds
-from oracles.kalman import simulate
 from statsmodels.tsa.statespace import kalman_filter
 
 from edgewatch.block import Block
@@ -18,6 +17,7 @@ from edgewatch.methods.mean_shift import ShiftModel, ShiftTest
 from edgewatch.monitors import MONITORS
 from edgewatch.plugins import load
 from edgewatch.section import Section
+from oracles.kalman import simulate
 
 ROWS, SIZE = 20_000, 8
 
@@ -73,7 +73,9 @@ def comparisons():
     }
     known = {name: getattr(model, name).tolist() for name in "ABQRMN"}
     ours = {
-        "known_shift, 8 states and readings, window 50": monitor_seconds("known_shift", known, rows),
+        "known_shift, 8 states and readings, window 50": monitor_seconds(
+            "known_shift", known, rows
+        ),
         "mean_shift, 8 channels": monitor_seconds("mean_shift", {}, rows),
     }
     return [(work, peer, ours[work], peers[peer]) for work in ours for peer in peers]

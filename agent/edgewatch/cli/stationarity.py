@@ -78,7 +78,9 @@ def _tell(results: list[tuple[Signal, Steadiness]], depth: int) -> None:
     rows = [
         (
             signal.name,
-            *map(_p_values, (found.compare, found.scan, found.reversal)),
+            _p_values(found.compare),
+            _p_values(found.scan),
+            _p_values(found.reversal),
             f"{found.compare[depth].log10_likelihood:z.1f}",
         )
         for signal, found in judged
