@@ -8,6 +8,8 @@ import numpy as np
 from common import public_data
 from scipy import stats
 
+from edgewatch.learning.signals import Signal
+from edgewatch.learning.steadiness import judge
 from edgewatch.methods.stationarity import Settings, compare, reversibility, scan
 from oracles import stationarity as signals
 from oracles.stationarity import autoregression, lorenz84, percent_below, percent_rejected
@@ -74,5 +76,19 @@ def rejections():
         yield "% rejected at 0.01: a healthy pump (SKAB), 400 rows against 400", "1", pump
 
 
+def verdicts():
+    """Where the command, which also tests at depths 0 and 1, differs from the paper's test."""
+    rows = np.arange(signals.SAMPLES)
+    cases = {f"AR {memory}": autoregression(200, memory) for memory in (0.5, 0.9, 0.99)}
+    cases["AR 0.5 with a step of 5 sd"] = autoregression(200, 0.5) + 5 * (rows >= 2500)
+    cases["AR 0 becoming 0.95"] = autoregression(200, 0, 0.95)
+    for name, runs in cases.items():
+        found = [judge(Signal("", "", 1, run, rows), [], Settings()) for run in runs]
+        changed = 100 * np.mean([each.verdict == "changed" for each in found])
+        alone = percent_rejected([each.compare[6] for each in found])
+        reproduced = f"{changed:.1f}; by the comparison at depth 6 alone, {alone:.1f}"
+        yield f'% "changed" by `edgewatch stationarity`: {name}', "-", reproduced
+
+
 def table():
-    return [*figure_2(), *figure_4(), *figure_5(), *rejections()]
+    return [*figure_2(), *figure_4(), *figure_5(), *rejections(), *verdicts()]
