@@ -80,13 +80,14 @@ def verdicts():
     """Where the command, which also tests at depths 0 and 1, differs from the paper's test."""
     rows = np.arange(signals.SAMPLES)
     cases = {f"AR {memory}": autoregression(200, memory) for memory in (0.5, 0.9, 0.99)}
-    cases["AR 0.5 with a step of 5 sd"] = autoregression(200, 0.5) + 5 * (rows >= 2500)
+    cases["AR 0.5 with a step of 5 sd at 30 %"] = autoregression(200, 0.5) + 5 * (rows >= 1500)
     cases["AR 0 becoming 0.95"] = autoregression(200, 0, 0.95)
     for name, runs in cases.items():
         found = [judge(Signal("", "", 1, run, rows), [], Settings()) for run in runs]
         changed = 100 * np.mean([each.verdict == "changed" for each in found])
-        alone = percent_rejected([each.compare[6] for each in found])
-        reproduced = f"{changed:.1f}; by the comparison at depth 6 alone, {alone:.1f}"
+        deep = [min(each.compare[6].p_value, each.scan[6].p_value) for each in found]
+        alone = 100 * np.mean(np.array(deep) <= 0.01)
+        reproduced = f"{changed:.1f}; at depth 6 alone, {alone:.1f}"
         yield f'% "changed" by `edgewatch stationarity`: {name}', "-", reproduced
 
 
