@@ -27,7 +27,7 @@ typedef struct {
 } node;
 
 struct ew_stationarity {
-    uint32_t symbols, depth, max_nodes, max_length;
+    uint32_t symbols, depth, max_nodes, max_length, least_depth;
     uint32_t nodes, length, starved, known; /* known: symbols of history, at most depth */
     product chance;                         /* of the whole record, at the chosen nodes */
     uint64_t memory[];                      /* the nodes, `earlier`, then the record */
@@ -88,6 +88,10 @@ ew_status ew_stationarity_init(ew_stationarity *arena, size_t bytes, uint32_t sy
     return EW_OK;
 }
 
+void ew_stationarity_set_least_depth(ew_stationarity *self, uint32_t least_depth) {
+    self->least_depth = least_depth;
+}
+
 /* The Krichevsky-Trofimov estimate. */
 static double chance_at(const node *at, uint8_t symbol, uint32_t symbols) {
     return (2.0 * at->cells[symbol] + 1) / (2.0 * at->total + symbols);
@@ -106,7 +110,7 @@ static uint8_t encode_at(ew_stationarity *self, uint32_t place) {
         bool deeper = depth < self->known;
         uint8_t older = deeper ? record[place - depth - 1] : 0;
         uint32_t *link = &at->cells[self->symbols + older], child = deeper ? *link : 0;
-        if (choosing && (!child || below_one(at->odds))) {
+        if (choosing && (!child || (depth >= self->least_depth && below_one(at->odds)))) {
             choosing = false;
             chosen_depth = depth;
             earlier_of(self)[place] = at->latest;

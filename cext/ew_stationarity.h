@@ -47,6 +47,10 @@ size_t ew_stationarity_size(uint32_t symbols, uint32_t depth, uint32_t nodes, ui
 ew_status ew_stationarity_init(ew_stationarity *arena, size_t bytes, uint32_t symbols,
                                uint32_t depth, uint32_t nodes, uint32_t length);
 
+/* From now on, the walk to the chosen node does not stop above this depth while it has a child to
+ * go to. The paper's choice, and the default, is 0. */
+void ew_stationarity_set_least_depth(ew_stationarity *self, uint32_t least_depth);
+
 /* Appends to the record, in O(depth) a symbol. A symbol outside the alphabet is missing: it takes a
  * place, and the history starts afresh after it. `depths`, unless NULL, gets the depth of each
  * chosen node. EW_ERR_INPUT: the record would pass its length. */

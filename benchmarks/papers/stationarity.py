@@ -81,7 +81,8 @@ def verdicts():
     rows = np.arange(signals.SAMPLES)
     cases = {f"AR {memory}": autoregression(200, memory) for memory in (0.5, 0.9, 0.99)}
     cases["AR 0.5 with a step of 5 sd at 30 %"] = autoregression(200, 0.5) + 5 * (rows >= 1500)
-    cases["AR 0 becoming 0.95"] = autoregression(200, 0, 0.95)
+    cases["AR 0 becoming 0.5"] = autoregression(200, 0, 0.5)
+    cases["AR 0.5 becoming 0.6"] = autoregression(200, 0.5, 0.6)
     for name, runs in cases.items():
         found = [judge(Signal("", "", 1, run, rows), [], Settings()) for run in runs]
         changed = 100 * np.mean([each.verdict == "changed" for each in found])

@@ -125,6 +125,7 @@ def test_an_overwhelming_change_is_still_placed():
         (range(9), None, Settings(symbols=17)),
         (range(9), None, Settings(depth=-1)),
         (range(9), None, Settings(max_nodes=0)),
+        (range(9), None, Settings(least_depth=7)),
     ],
 )
 def test_what_cannot_be_tested_is_refused(arguments):

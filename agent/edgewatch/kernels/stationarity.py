@@ -37,16 +37,19 @@ class Context(NamedTuple):
 class EncodedRecord:
     """Up to `length` symbols. Comparisons take block edges, and bit masks of the second stretch."""
 
-    def __init__(self, symbols: int, depth: int, length: int, max_nodes: int = MAX_NODES) -> None:
+    def __init__(self, symbols: int, depth: int, length: int, max_nodes: int = MAX_NODES, least_depth: int = 0) -> None:
         if not (2 <= symbols <= MAX_SYMBOLS and 0 <= depth <= MAX_DEPTH):
             raise ValueError(f"need 2 to {MAX_SYMBOLS} symbols and a depth of 0 to {MAX_DEPTH}")
         if not (0 <= length <= MAX_LENGTH and 1 <= max_nodes <= MAX_NODES):
             raise ValueError(f"need at most {MAX_LENGTH} samples, and 1 to {MAX_NODES} nodes")
+        if not 0 <= least_depth <= depth:
+            raise ValueError("least_depth must be between 0 and the depth")
         ever_needed = sum(min(symbols**level, length) for level in range(1, depth + 1)) + 1
         self._symbols = symbols
         shape = (symbols, depth, min(ever_needed, max_nodes), length)
         self._arena = Arena("ew_stationarity", lib.ew_stationarity_size(*shape))
         check(lib.ew_stationarity_init(self._arena.handle, self._arena.size, *shape))
+        lib.ew_stationarity_set_least_depth(self._arena.handle, least_depth)
 
     def append(self, symbols: bytes | bytearray, depths: bytearray | None = None) -> None:
         """Encodes a stretch that does not follow on from the one before."""

@@ -1,8 +1,8 @@
 """One verdict on a signal from the stationarity tests.
 
-The context tree only compares histories that both stretches share, so it misses a large change,
-after which they share none. Each test therefore also runs at depth 1, and at depth 0, where it
-compares the values alone.
+The context tree only compares nodes at which it encoded both stretches, so it can miss a change
+large enough to move the encoding to other nodes. Each test therefore also runs at a fixed depth of
+0, where it compares the values alone, and of 1, where it compares their steps.
 """
 
 from collections.abc import Sequence
@@ -50,7 +50,8 @@ def judge(signal: Signal, stretches: Sequence[Stretch], settings: Settings) -> S
     if np.nanmin(samples) == np.nanmax(samples):
         return Steadiness("unknown", "its value never varies")
 
-    depths = {depth: replace(settings, depth=depth) for depth in (0, 1, settings.depth)}
+    depths = {depth: replace(settings, depth=depth, least_depth=depth) for depth in (0, 1)}
+    depths.setdefault(settings.depth, settings)
     compared = {depth: compare(samples, second, each) for depth, each in depths.items()}
     if not compared[settings.depth].reliable:
         return Steadiness("unknown", "the tree grew too large; lower --depth or --symbols")

@@ -33,6 +33,7 @@ _CONTEXTS_SHOWN = 5
 class Settings:
     symbols: int = 4  # cells of equal mass; a signal with no more values than this keeps its own
     depth: int = 6  # the longest history
+    least_depth: int = 0  # a history this long is used even where a shorter one predicts as well
     max_nodes: int = MAX_NODES
     random_ties: bool = False  # as printed; otherwise ties in the exact test weigh a half
     seed: int = 0  # of the shuffles, and of random ties
@@ -126,7 +127,7 @@ def _symbolize(signal: ArrayLike, settings: Settings) -> bytearray:
 
 def _encode(pieces: Sequence[bytearray], settings: Settings) -> EncodedRecord:
     length = sum(map(len, pieces))
-    record = EncodedRecord(settings.symbols, settings.depth, length, settings.max_nodes)
+    record = EncodedRecord(settings.symbols, settings.depth, length, settings.max_nodes, settings.least_depth)
     for piece in pieces:
         record.append(piece)
     return record
