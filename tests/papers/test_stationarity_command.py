@@ -102,6 +102,8 @@ def test_wrong_options_are_explained(pump, capsys, arguments, complaint):
 
 
 def test_a_change_that_moves_the_encoding_to_other_nodes_is_found(tmp_path, channels):
-    np.savetxt(tmp_path / "wild.csv", autoregression(1, 0, 0.5, 3500)[0], header="flow", comments="")
+    np.savetxt(
+        tmp_path / "wild.csv", autoregression(1, 0, 0.5, 3500)[0], header="flow", comments=""
+    )
     found = channels(tmp_path / "wild.csv")["flow"]
     assert (found["change"], found["near_row"]) == ("dynamics", 3500)

@@ -37,7 +37,14 @@ class Context(NamedTuple):
 class EncodedRecord:
     """Up to `length` symbols. Comparisons take block edges, and bit masks of the second stretch."""
 
-    def __init__(self, symbols: int, depth: int, length: int, max_nodes: int = MAX_NODES, least_depth: int = 0) -> None:
+    def __init__(
+        self,
+        symbols: int,
+        depth: int,
+        length: int,
+        max_nodes: int = MAX_NODES,
+        least_depth: int = 0,
+    ) -> None:
         if not (2 <= symbols <= MAX_SYMBOLS and 0 <= depth <= MAX_DEPTH):
             raise ValueError(f"need 2 to {MAX_SYMBOLS} symbols and a depth of 0 to {MAX_DEPTH}")
         if not (0 <= length <= MAX_LENGTH and 1 <= max_nodes <= MAX_NODES):

@@ -127,7 +127,9 @@ def _symbolize(signal: ArrayLike, settings: Settings) -> bytearray:
 
 def _encode(pieces: Sequence[bytearray], settings: Settings) -> EncodedRecord:
     length = sum(map(len, pieces))
-    record = EncodedRecord(settings.symbols, settings.depth, length, settings.max_nodes, settings.least_depth)
+    record = EncodedRecord(
+        settings.symbols, settings.depth, length, settings.max_nodes, settings.least_depth
+    )
     for piece in pieces:
         record.append(piece)
     return record
