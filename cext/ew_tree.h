@@ -20,7 +20,8 @@ ew_status ew_tree_init(ew_tree *arena, size_t bytes, uint32_t alphabet, uint32_t
 ew_status ew_tree_grow(ew_tree *self, const uint8_t *symbols, size_t n);
 
 /* Writes, per node, its gain over its parent in bits, and whether it is kept. After t symbols, a
- * node is kept if alphabet^level <= t + 1 and its gain passes pruning * (alphabet + 1) * log2(t + 1),
- * if a descendant is kept, or if it was seen and level <= least_depth. Returns that threshold. */
+ * node is kept if alphabet^level <= t + 1 and its gain passes the threshold, if a descendant is
+ * kept, or if it was seen and level <= least_depth.
+ * Returns the threshold, pruning * (alphabet + 1) * log2(t + 1). */
 double ew_tree_prune(const ew_tree *self, double pruning, uint32_t least_depth, double *gains,
                      uint8_t *kept);

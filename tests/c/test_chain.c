@@ -55,7 +55,10 @@ static void counts_agree_with_cells(uint32_t alphabet, uint32_t depth) {
     uint32_t counts[MOST_CELLS], expected[MOST_CELLS] = {0}, missing = 0;
     ew_chain_count(chain, symbols, N, counts);
     ew_chain_cells(chain, symbols, N, cells);
-    for (size_t i = 0; i + depth < N; i++) cells[i] == EW_NO_CELL ? missing++ : expected[cells[i]]++;
+    for (size_t i = 0; i + depth < N; i++) {
+        if (cells[i] == EW_NO_CELL) missing++;
+        else expected[cells[i]]++;
+    }
     CHECK(missing == depth + 1);
     for (uint32_t cell = 0; cell < CONTEXTS * alphabet; cell++) {
         CHECK(counts[cell] == expected[cell]);

@@ -23,9 +23,11 @@ static void the_papers_string_leaves_only_the_root(void) {
 static uint64_t grown_in_pieces_of(size_t piece) {
     uint8_t symbols[N] = {0};
     uint64_t seed = 1, result = 0;
-    for (int i = 2; i < N; i++) symbols[i] = (uint8_t)(symbols[i - 2] ^ (next_uniform(&seed) < 0.1));
+    for (int i = 2; i < N; i++)
+        symbols[i] = (uint8_t)(symbols[i - 2] ^ (next_uniform(&seed) < 0.1));
     CHECK(ew_tree_init(tree, sizeof arena, 2, 4) == EW_OK);
-    for (size_t at = 0; at < N; at += piece) CHECK(ew_tree_grow(tree, symbols + at, piece) == EW_OK);
+    for (size_t at = 0; at < N; at += piece)
+        CHECK(ew_tree_grow(tree, symbols + at, piece) == EW_OK);
     ew_tree_prune(tree, 2, 0, gains, kept);
     for (int node = 1; node < NODES; node++) {
         CHECK(kept[node] == (node < 7));
