@@ -38,7 +38,8 @@ def publish_health(station: Station, token: str) -> None:
     station.news = False
 
 
-def publish_figures(station: Station) -> None:
+def publish_figures(station: Station) -> tuple[list[str], str]:
+    """Returns the channels that had readings, and the unit of life."""
     services, uplink = station.services, station.services.uplink
     life = station.asset.prognosis.report()
     uplink.retain(uplink.topics.of(station.name, "rul"), services.envelope(lasting=True) | life)
@@ -52,6 +53,7 @@ def publish_figures(station: Station) -> None:
         }
         payload = services.envelope() | {"channels": channels}
         uplink.send(uplink.topics.of(station.name, "readings"), payload)
+    return list(readings), life["unit"]
 
 
 def _state(station: Station) -> str:

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 from edgewatch import __version__
 from edgewatch.block import Block
@@ -20,6 +21,7 @@ from edgewatch.mqtt.connection import Message
 from edgewatch.mqtt.payloads import Payload, alarm_lists
 from edgewatch.mqtt.topics import Topics
 from edgewatch.mqtt.uplink import Carrier
+from edgewatch.plugins import load
 from edgewatch.store.room import COMMIT_BYTES
 
 log = logging.getLogger(__name__)
@@ -171,9 +173,14 @@ class Gateway:
     def _publish_assets(self, figures: bool) -> None:
         for station in self.stations.values():
             if figures:
-                self._isolated(station, publish_figures)
+                self._isolated(station, self._publish_figures)
             if figures or station.news:
                 self._isolated(station, self._publish_health)
+
+    def _publish_figures(self, station: Station) -> None:
+        channels, life_unit = publish_figures(station)
+        if self._discovery:
+            self._discovery.offer(station.config, channels, life_unit)
 
     def _publish_health(self, station: Station) -> None:
         publish_health(station, self.remote.token())
@@ -182,6 +189,10 @@ class Gateway:
         """Says what is true now, and takes every other topic of ours off the broker."""
         self._followers: dict[str, list[Station]] = {}
         self.uplink.forget_all()
+        self._discovery: Any = None
+        if self.config.home_assistant:
+            discovery = load("mqtt.home_assistant:Discovery")
+            self._discovery = discovery(self.config, self.uplink, self.services.store)
         self.services.retain_alarms(None, self.upkeep.alarms, self.upkeep.alarms.by_name)
         for station in self.stations.values():
             station.retain_all_alarms()
