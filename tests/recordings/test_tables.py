@@ -46,6 +46,9 @@ VARIANTS = {
     "xz": lzma.compress(CLEAN.encode()),
     "titles": "sep=,\nPump 7, north hall\nInterval,1\nExported,2024-03-20,\n\n" + CLEAN,
     "comments": "# logger 2.1\n# " + HEADER + "".join(LINES[1:9]) + "# hi\n" + "".join(LINES[9:]),
+    "aligned names with spaces": "time   temp (deg C)  offset\n"
+    + BODY.replace(" ", "T").replace(",", " "),
+    "settings that look like rows": "Samples,20,20\nStep,0.5,0.5\n" + CLEAN,
     "units row": HEADER + ",°C,mm\n" + BODY,
     "group row": ",Pump,\n" + CLEAN,
     "logger's four header rows": '"TOA5","site","CR1000","1","os","prog","2","t"\n'
@@ -57,6 +60,7 @@ VARIANTS = {
     "last separator on rows only": HEADER + BODY.replace("\n", ",\n"),
     "unnamed index": each_line(lambda line, row: f"{row if row >= 0 else ''},{line}"),
     "index without a cell in the header": each_line(lambda s, row: f"{row},{s}" if row >= 0 else s),
+    "numbered rows": each_line(lambda line, row: f"{row + 1 or 'No'},{line}"),
     "remarks": each_line(
         lambda line, row: line + {-1: ",remark", 3: ',"oiled,\nby hand"'}.get(row, "")
     ),
@@ -140,6 +144,16 @@ def test_a_word_in_place_of_a_value_costs_only_that_value(saved):
     assert '1 word in column "temp" taken as missing' in found.notes
 
 
+def test_a_sensor_that_is_mostly_out_of_order_is_still_watched(saved):
+    found = saved("a,b\n" + "1.5,Bad\n" * 50 + "2.5,7.5\n")
+    assert (found.channels, found.values[-1]) == (("a", "b"), [2.5, 7.5])
+
+
+def test_first_rows_with_no_values_yet_keep_their_place(saved):
+    found = saved("a,b\nnan,nan\nnan,nan\n1.5,2.5\n")
+    assert (found.rows, found.values[2]) == ([0, 1, 2], [1.5, 2.5])
+
+
 def test_a_last_line_cut_inside_a_number_is_not_believed(saved):
     found = saved(CLEAN[:-2])
     assert found.values == VALUES[:-1]
@@ -214,6 +228,8 @@ def test_a_range_of_rows_keeps_the_files_indices_and_times(saved):
         (CLEAN, {"channels": ("temps",)}, 'Did you mean "temp"'),
         (CLEAN, {"ignore": ("temp", "offset")}, "no column is left"),
         (CLEAN, {"encoding": "zip"}, "not an encoding"),
+        (CLEAN + "time,offset,temp\n" + BODY, {}, "another order"),
+        ("time,tag,x\n" + "".join(f"{i // 2},{'ab'[i % 2]},1.5\n" for i in range(20)), {}, "turns"),
         (b"PAR1\0\0", {}, "Parquet"),
         (b"\x1f\x8bnot gzip at all", {}, "cannot be unpacked"),
         ("1.5," * 5000, {}, "--waveform"),

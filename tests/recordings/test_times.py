@@ -41,7 +41,8 @@ def test_local_times_run_evenly_through_a_change_of_the_clocks(saved, change, mi
 def test_a_repeated_hour_without_a_zone_keeps_its_rows_and_names_the_option(saved):
     found = saved(table(f"2024-10-27 {t}" for t in ("01:30", "02:00", "02:30", "02:00", "02:30")))
     assert len(found.times) == 5
-    assert "--timezone (row 3)" in found.notes
+    assert "--timezone" in found.notes
+    assert "(row 3)" in found.notes
 
 
 def test_a_stated_offset_outranks_the_option(saved):
@@ -86,6 +87,16 @@ def test_any_other_spelling_is_read_by_a_pattern_and_never_ignored(saved):
 def test_a_file_with_the_newest_row_first_is_refused(saved):
     with pytest.raises(InputError, match="oldest first"):
         saved(table(f"2024-03-{day}" for day in (19, 18, 17)))
+
+
+def test_a_date_that_never_changes_is_not_the_time(saved):
+    found = saved(table(["2020-01-05"] * 4, "installed"))
+    assert (found.times, found.dated) == ([0, 1, 2, 3], False)
+    assert "--period" in found.notes
+
+
+def test_times_too_coarse_to_tell_rows_apart_are_told(saved):
+    assert "share a time" in saved(table(["2024-03-19 10:14"] * 6)).notes
 
 
 def test_an_unknown_zone_is_refused(saved):

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice, pairwise
 
 from edgewatch.errors import InputError, suggest
-from edgewatch.sources.recordings.cells import kind_of, plain, read_number, split_unit
+from edgewatch.sources.recordings.cells import is_word, kind_of, plain, read_number, split_unit
 from edgewatch.sources.recordings.notes import listed, quoted
 
 _JUDGED_CELLS = 200
@@ -38,12 +38,16 @@ class Column:
     @cached_property
     def kind(self) -> str:
         """What most cells are. A sensor may say "Bad" for long, so a few numbers outweigh words."""
-        kinds = Counter(map(kind_of, self.filled[:: len(self.filled) // 25 + 1]))
-        del kinds["empty"]
-        words = kinds.pop("text", 0)
-        if kinds and 4 * kinds.total() >= words:
+        cells = self.filled[:: len(self.filled) // 25 + 1]
+        kinds = Counter(map(kind_of, cells))
+        texts = [cell for cell in cells if kind_of(cell) == "text"]
+        del kinds["empty"], kinds["text"]
+        few_words = len(set(texts)) <= 3 and all(map(is_word, texts))
+        if kinds.total() > len(texts):
             return kinds.most_common(1)[0][0]
-        return "text" if words else "number" if self.numbers else "empty"
+        if few_words and self.numbers:
+            return "number"
+        return "text" if texts else "empty"
 
     @cached_property
     def unit(self) -> str:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from edgewatch.errors import InputError
 from edgewatch.kernels.table import CLOCK, DATE, LABEL, SKIP, TICKS, Rows, TableParser
 from edgewatch.sources.recordings.cells import is_word, plain, read_number, split, tidy_date
 from edgewatch.sources.recordings.layout import Layout
@@ -36,6 +37,7 @@ class Mender:
     def __init__(self, layout: Layout, plan: Plan) -> None:
         self._layout, self._plan = layout, plan
         self._parser = make_parser(plan, "\t", ".", 1)
+        self._titles = set(layout.header) - {""}
         self._width = len(plan.roles) + plan.samples
 
     def mend(self, line: str) -> Mended | Refusal | None:
@@ -46,11 +48,23 @@ class Mender:
         comment = line.startswith("#") and not line.startswith(("#N/A", "#DIV", "#VALUE", "#REF"))
         if comment or cells == self._layout.header or not any(cells):
             return None
+        self._refuse_another_header(cells)
         if len(cells) < self._width:
             return Refusal("too few cells", line)
         if any(cells[self._width + self._layout.spare :]):
             return Refusal("too many cells", line)
         return self._mend_cells(cells[: self._width])
+
+    def _refuse_another_header(self, cells: list[str]) -> None:
+        """Files that were joined may have the same columns in another order."""
+        moved = any(
+            a != b and a in self._titles for a, b in zip(cells, self._layout.header, strict=False)
+        )
+        if moved and 2 * len(self._titles.intersection(cells)) > max(len(self._titles), 2):
+            raise InputError(
+                f"a second header, {quoted(', '.join(cells))}, has the columns in another order. "
+                "Split the file there."
+            )
 
     def _mend_cells(self, cells: list[str]) -> Mended | Refusal:
         roles, tidy, words = self._plan.roles, [], []
@@ -61,7 +75,9 @@ class Mender:
             value = read_number(cell, column.decimal, column.unit, column.grouped)
             if value is None and role >= 0:
                 if not is_word(cell):
-                    return Refusal(f"no number in column {quoted(column.name)}", cell)
+                    other_mark = read_number(cell, ",.".replace(column.decimal, "")) is not None
+                    cure = ", unless --decimal is set otherwise" if other_mark else ""
+                    return Refusal(f"no number in column {quoted(column.name)}{cure}", cell)
                 words.append((column.name, cell))
             tidy.append("nan" if value is None else repr(value))
         if words and not self._plan.timing.roles and all(map(is_word, cells)):

@@ -103,6 +103,7 @@ class Table:
         if rows:
             local = DATE in self._plan.timing.roles.values() and not self._options.timezone
             cure = "; if summer time ended there, say --timezone" if local else ""
+            cure += "" if self._options.unit else "; if another machine starts there, say --unit"
             what = f"earlier than the row before, and kept in the file's order{cure}"
             self._notes.count("row", what, f"row {rows[0]}", len(rows))
 

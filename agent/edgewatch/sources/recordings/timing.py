@@ -53,6 +53,8 @@ def find_timing(
         )
     chosen = _named(options.time, finder) if options.time else _obvious(columns, notes)
     if not chosen:
+        if not (options.time or options.period or options.age or options.waveform):
+            notes.remark("It has no time column, so rows are 1 s apart; --period changes that.")
         return Timing({})
     if options.period:
         notes.remark(
@@ -71,6 +73,8 @@ def find_timing(
         timing = _counted_time(first, options.time_format)
         timing.roles.update(clock)
     _check(timing, first)
+    if not options.waveform:
+        _check_repeats(chosen, columns, notes)
     return timing
 
 
@@ -92,11 +96,15 @@ def _obvious(columns: Sequence[Column], notes: Notes) -> list[Column]:
         return dates[:1]
     if dates and clocks:
         return [dates[0], clocks[0]]
-    if found := counts or clocks or dates:
+    if found := counts or clocks or [date for date in dates if _is_used_as_time(date)]:
         if found is counts and not _is_called_time(found[0]):
             notes.remark(f"{quoted(found[0].name)} is taken as the time; --time changes that.")
         return found[:1]
     return [column for column in columns if column.kind == "text" and _is_called_time(column)][:1]
+
+
+def _is_used_as_time(date: Column) -> bool:
+    return _is_called_time(date) or len(set(date.filled)) > len(date.filled) // 2
 
 
 def _has_clock(column: Column) -> bool:
@@ -198,3 +206,23 @@ def _check(timing: Timing, column: Column) -> None:
         raise InputError(
             f"the newest row comes first, by column {quoted(column.name)}. Sort it oldest first."
         )
+
+
+def _check_repeats(chosen: list[Column], columns: Sequence[Column], notes: Notes) -> None:
+    stamps = list(zip(*(column.cells for column in chosen), strict=True))
+    shared = [row for row in range(1, len(stamps)) if stamps[row] == stamps[row - 1]]
+    if len(shared) < max(0.4 * len(stamps), 4):
+        return
+    for column in columns:
+        tags = column.cells
+        takes_turns = all(tags[row] != tags[row - 1] for row in shared)
+        if takes_turns and column.kind == "text" and 2 * len(set(tags)) <= len(tags):
+            raise InputError(
+                f"rows for {quoted(tags[0])}, {quoted(tags[1])} and so on take turns (column "
+                f"{quoted(column.name)}). Give each sensor a column, or each machine a file; if "
+                "they are all one signal, --ignore that column."
+            )
+    notes.remark(
+        f"Many rows share a time in column {quoted(chosen[0].name)}. If they are evenly spaced, "
+        "say --time none and --period."
+    )
