@@ -1,0 +1,177 @@
+"""Reduces a fleet's retained messages to one row for each asset, worst first.
+
+Anyone may have written to the broker, so every field is checked before it is believed.
+"""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from edgewatch.config import NAME
+from edgewatch.fleet.client import parse_payload
+from edgewatch.mqtt.connection import Message
+from edgewatch.mqtt.payloads import Payload
+from edgewatch.mqtt.topics import level
+
+# Worst first. `offline`, `stale` and `unknown` are ours; the gateways report the others.
+STATES = ("alarm", "no_data", "offline", "stale", "unknown", "learning", "stopped", "healthy")
+SEVERITIES = ("critical", "warning", "advisory")
+_MOST_TOPICS = 500_000
+_MOST_BYTES = 2**18
+
+
+@dataclass(frozen=True)
+class Row:
+    gateway: str
+    asset: str | None  # None for a gateway's own alarms, or one with no asset to show
+    online: bool
+    state: str  # one of STATES
+    last_state: str | None  # what it last reported, however long ago
+    heard_at: float | None  # epoch seconds
+    severity: str | None  # of its worst alarm
+    alarms: tuple[str, ...]
+    unacknowledged: tuple[str, ...]
+    shelved: tuple[str, ...]
+    out_of_service: bool
+    score: float | None
+    rul: float | None
+    rul_low: float | None
+    rul_high: float | None
+    unit: str | None
+    model: str | None
+    life_model: str | None
+    update_version: int | None
+    on_trial: tuple[str, ...]  # ids of models
+    software: str | None  # the gateway's edgewatch version
+
+    @property
+    def name(self) -> str:
+        return f"{self.gateway}/{self.asset}" if self.asset else self.gateway
+
+
+class _Heard(NamedTuple):
+    fields: Payload
+    at: float
+
+
+class Overview:
+    def __init__(self, prefix: str) -> None:
+        self._start = f"{prefix}/"
+        self._heard: dict[tuple[str, ...], _Heard] = {}  # by the topic's levels after the prefix
+
+    def subscriptions(self) -> list[str]:
+        leaves = ("+/status", "+/alarm/+", "+/+/health", "+/+/rul", "+/+/alarm/+")
+        return [self._start + leaf for leaf in leaves]
+
+    def hear(self, message: Message, now: float) -> None:
+        """Takes any message; `now` is in epoch seconds."""
+        place = tuple(message.topic.removeprefix(self._start).split("/"))
+        if not (message.topic.startswith(self._start) and _is_ours(place)):
+            return
+        if not message.payload:
+            self._heard.pop(place, None)
+        has_room = place in self._heard or len(self._heard) < _MOST_TOPICS
+        small = len(message.payload) <= _MOST_BYTES
+        if has_room and small and (fields := parse_payload(message.payload)):
+            self._heard[place] = _Heard(fields, _sent_at(fields, message.retain, now))
+
+    def latest(self, *place: str) -> Payload:
+        """The unchecked fields, as in latest("line3", "pump", "health"); empty if unheard."""
+        return self._heard[place].fields if place in self._heard else {}
+
+    def rows(self, now: float) -> list[Row]:
+        assets = [place[:2] for place in self._heard if place[2:] == ("health",)]
+        shown = {gateway for gateway, _ in assets}
+        rows = [self.row(gateway, asset, now) for gateway, asset in assets]
+        gateways = (self.row(p[0], None, now) for p in self._heard if p[1:] == ("status",))
+        rows += [row for row in gateways if row.alarms or row.gateway not in shown]
+        return sorted(rows, key=_badness)
+
+    def row(self, gateway: str, asset: str | None, now: float) -> Row:
+        owner = (gateway, asset) if asset else (gateway,)
+        heard = self._heard.get((*owner, "health" if asset else "status"))
+        fields, life = heard.fields if heard else {}, self.latest(*owner, "rul")
+        status, alarms = self.latest(gateway, "status"), _names(fields.get("alarms"))
+        online, version = status.get("online") is True, fields.get("update_version")
+        reported = fields.get("state") if asset else "alarm" if alarms else None
+        state = last_state = reported if reported in STATES else None
+        if not online:
+            state = "offline"
+        elif heard and now > heard.at + (_number(fields.get("valid_for")) or 0):
+            state = "stale"
+        levels = [self._alarm(owner, name).get("severity") for name in alarms]
+        trials = fields.get("trials")
+        return Row(
+            gateway=gateway,
+            asset=asset,
+            online=online,
+            state=state or "unknown",
+            last_state=last_state,
+            heard_at=heard.at if heard else None,
+            severity=next((severity for severity in SEVERITIES if severity in levels), None),
+            alarms=alarms,
+            unacknowledged=_names(fields.get("unacknowledged")),
+            shelved=_names(fields.get("shelved")),
+            out_of_service=bool(fields.get("out_of_service")),
+            score=_number(fields.get("score")),
+            rul=_number(life.get("rul")),
+            rul_low=_number(life.get("rul_low")),
+            rul_high=_number(life.get("rul_high")),
+            unit=_text(life.get("unit")),
+            model=_text(fields.get("model")),
+            life_model=_text(fields.get("life_model")),
+            update_version=version if type(version) is int and version >= 0 else None,
+            on_trial=_names([t.get("model") for t in _list(trials) if isinstance(t, dict)]),
+            software=_text(status.get("version")),
+        )
+
+    def _alarm(self, owner: tuple[str, ...], name: str) -> Payload:
+        return self.latest(*owner, "alarm", level(name))
+
+
+def _is_ours(place: tuple[str, ...]) -> bool:
+    match place:
+        case (gateway, "status") | (gateway, "alarm", _):
+            return bool(NAME.fullmatch(gateway))
+        case (gateway, asset, "health" | "rul") | (gateway, asset, "alarm", _):
+            return bool(NAME.fullmatch(gateway) and NAME.fullmatch(asset))
+    return False
+
+
+def _sent_at(fields: Payload, retained: bool, now: float) -> float:
+    """A message heard live is new, whatever the gateway's clock says."""
+    if not retained or fields.get("clock_unset"):
+        return now
+    try:
+        return min(max(datetime.fromisoformat(fields["time"]).timestamp(), 0.0), now)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return 0.0
+
+
+def _badness(row: Row) -> tuple[object, ...]:
+    quiet = not row.alarms and STATES.index(row.state) > STATES.index("unknown")
+    return (
+        quiet,
+        STATES.index(row.state),
+        (*SEVERITIES, None).index(row.severity),
+        not row.unacknowledged,
+        math.inf if row.rul is None else row.rul,
+        row.name,
+    )
+
+
+def _number(value: Any) -> float | None:
+    return float(value) if type(value) in (int, float) and abs(value) < 1e300 else None
+
+
+def _text(value: Any) -> str | None:
+    return value[:200].encode(errors="replace").decode() if isinstance(value, str) else None
+
+
+def _list(value: Any) -> list[Any]:
+    return value[:200] if isinstance(value, list) else []
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(filter(None, map(_text, _list(value))))

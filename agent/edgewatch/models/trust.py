@@ -1,0 +1,70 @@
+"""Public keys, and what a signature covers. The daemon reads these without any crypto library."""
+
+import binascii
+import hashlib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from edgewatch.errors import InputError
+
+# Put before the signed bytes, so that a signature made for one purpose is void for the other.
+FOR_UPDATE, FOR_COMMAND = b"edgewatch update\n", b"edgewatch command\n"
+
+_ED25519 = bytes.fromhex("302a300506032b6570032100")  # how such a key starts in DER (RFC 8410)
+_KEY_BYTES = 32
+
+
+class Signer(Protocol):
+    @property
+    def id(self) -> str: ...
+
+    def sign(self, message: bytes) -> str:
+        """In hexadecimal."""
+
+
+class TrustedKey(NamedTuple):
+    name: str  # its file's, without ".key" and ".pub"
+    public: bytes
+
+    @property
+    def id(self) -> str:
+        return key_id(self.public)
+
+
+def key_id(public: bytes) -> str:
+    return hashlib.sha256(public).hexdigest()[:16]
+
+
+def read_public_key(path: Path) -> TrustedKey:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(4096)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the key: {error.strerror}. Copy here the .pub file that "
+            "`edgewatch keygen` wrote."
+        ) from None
+    if b"PRIVATE KEY" in content:
+        raise InputError(
+            f"{path}: this is a private key, which must stay off gateways. Name its .pub file."
+        )
+    found = re.search(rb"-----BEGIN PUBLIC KEY-----\s*([A-Za-z0-9+/]{59}=)\s*-----END", content)
+    encoded = binascii.a2b_base64(found[1]) if found else b""
+    if encoded[:-_KEY_BYTES] != _ED25519:
+        raise InputError(
+            f"{path}: not an Ed25519 public key in PEM form. Make one with `edgewatch keygen`."
+        )
+    return TrustedKey(path.name.removesuffix(".pub").removesuffix(".key"), encoded[-_KEY_BYTES:])
+
+
+def find_key(keys: Iterable[TrustedKey], identity: str) -> TrustedKey:
+    if not (by_id := {key.id: key for key in keys}):
+        raise InputError("this gateway trusts no key. Add one to trusted_keys, under [updates].")
+    if identity not in by_id:
+        raise InputError(
+            f"it is signed by an unknown key ({identity[:16]}). Sign with one of the gateway's "
+            "trusted_keys, or add this one's .pub file to them."
+        )
+    return by_id[identity]
