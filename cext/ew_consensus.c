@@ -48,8 +48,8 @@ static void change(ew_consensus *self) {
     self->active = !self->active;
     self->against = 0;
     if (self->active) {
-        uint32_t twice_away = 2 * (EW_CONSENSUS_CHATTER_ROWS - self->calm);
-        self->longer = self->calm == 0 ? 0 : twice_away > self->longer ? twice_away : self->longer;
+        uint32_t away = EW_CONSENSUS_CHATTER_ROWS - self->calm;
+        self->longer = self->calm == 0 ? 0 : away > self->longer ? away : self->longer;
     } else {
         self->since = (double)NAN;
         self->calm = EW_CONSENSUS_CHATTER_ROWS;

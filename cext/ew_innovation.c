@@ -95,15 +95,17 @@ INLINE lanes weigh(const ew_innovation_tuning *tuning, const ew_innovation_model
 }
 
 /* The baseline follows the level, but waits while a change is under suspicion. */
-INLINE void follow(const ew_innovation_tuning *tuning, ew_innovation *self, lanes level,
-                   lanes certainty) {
+INLINE void follow(const ew_innovation_tuning *tuning, const ew_innovation_model *model,
+                   ew_innovation *self, lanes level, lanes certainty) {
     lane_mask read = level == level, on = load(self->on) > 0;
     lanes age = only(on | (certainty > tuning->release), load(self->age) + 1);
     lane_mask accepted = age > tuning->accept_after;
     lanes haste = choose(accepted, all(ACCEPTING_HASTE), only(age == 0, all(1)));
     lanes rate = only(read, at_most(haste * tuning->baseline_rate, all(1)));
     store(self->age, age);
-    store(self->baseline, averaged(load(self->baseline), only(read, level), rate));
+    lanes baseline = load(self->baseline), pull = only(read, level - baseline);
+    pull = choose(accepted, pull, within(pull, SIZE_CLIP * load(model->gate))); /* not by a glitch */
+    store(self->baseline, averaged(baseline, baseline + pull, rate));
     store(self->anchor, choose(accepted & on & read, level, load(self->anchor)));
 }
 
@@ -142,7 +144,7 @@ EW_HOT ew_status ew_innovation_run(const ew_innovation_tuning *tuning,
             lanes innovation = innovate(usual, self, level, predicted[group]);
             lanes certainty = test(tuning, usual, self, innovation);
             worst = at_least(worst, weigh(tuning, usual, self, level, certainty));
-            follow(tuning, self, level, certainty);
+            follow(tuning, usual, self, level, certainty);
             voting |= load(self->on) > 0;
             heard |= level == level;
         }

@@ -18,6 +18,7 @@ from edgewatch.findings import (
 from edgewatch.kernels.consensus import Consensus, Opinion, merge
 from edgewatch.kernels.records import finite
 from edgewatch.models.model import Model
+from edgewatch.operating import OperatingSettings
 from edgewatch.reference import Reference
 from edgewatch.section import Section
 from edgewatch.sensors import Sensors
@@ -31,10 +32,12 @@ _REASONS_TOLD = 3
 @dataclass(frozen=True)
 class DetectorSettings:
     sensitivity: float = 1.0  # every learned limit is divided by it
+    run_down: float = 0.0  # seconds that an alarm waits, in case the machine is only stopping
 
     @classmethod
     def read(cls, asset: Section) -> "DetectorSettings":
-        return cls(asset.number("sensitivity", 1.0, low=0.1, high=10))
+        sensitivity = asset.number("sensitivity", 1.0, low=0.1, high=10)
+        return cls(sensitivity, OperatingSettings.read(asset).run_down_seconds)
 
 
 class Detector:
@@ -51,10 +54,14 @@ class Detector:
         self._references = [
             Reference(entry, settings.sensitivity) for entry in parameters["references"]
         ]
-        delay, hold = (int(finite(parameters[key], 1, 1e6)) for key in ("delay_rows", "hold_rows"))
+        delay, drift_delay, hold = (
+            int(finite(parameters[key], 1, 1e6))
+            for key in ("delay_rows", "drift_delay_rows", "hold_rows")
+        )
+        delay = max(delay, 1 + math.ceil(min(settings.run_down / model.period, 1e6)))
         self._alarms = {
             "anomaly": Consensus(delay, hold, ends_at_stop=True),
-            "drift": Consensus(delay, hold, ends_at_stop=False),
+            "drift": Consensus(drift_delay, hold, ends_at_stop=False),
         }
         self._orphans: list[str] = []
         self.masked = Block(model.channels, floats(0), floats(0))  # the latest rows
@@ -149,7 +156,7 @@ def _with_masked(rows: Block, watched: Block) -> Block:
 
 
 def _reasons(evidence: list[Evidence]) -> str:
-    texts = [item.text or f"{item.channel} has changed" for item in evidence]
+    texts = list(dict.fromkeys(item.text or f"{item.channel} has changed" for item in evidence))
     more = f"; and {len(texts) - _REASONS_TOLD} more" if len(texts) > _REASONS_TOLD else ""
     return "; ".join(texts[:_REASONS_TOLD] or ["The readings have changed"]) + more
 

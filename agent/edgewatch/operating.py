@@ -12,6 +12,7 @@ from edgewatch.models.model import Model
 from edgewatch.section import Section
 
 SETTLE_PERIODS = 10  # where neither the user nor the healthy data say how long settling takes
+_RUN_DOWN_SECONDS = 10.0
 _FAR = 1e300  # stands for infinity, which a model cannot hold
 
 
@@ -24,6 +25,7 @@ class OperatingSettings:
     below: float | None = None
     follows: str | None = None  # the asset that has the channel, if not this one
     settle: float | None = None  # seconds after a start
+    run_down: float | None = None  # seconds for which a stop shows before the rule sees it
     always: bool = False  # it never stops, whatever the healthy data seem to show
 
     @classmethod
@@ -35,6 +37,7 @@ class OperatingSettings:
             table.number("below", None),
             table.text("asset", None),
             table.duration("settle", None),
+            table.duration("run_down", None),
             table.flag("always", False),
         )
         bounds = [key for key in ("above", "below") if key in table]
@@ -45,6 +48,12 @@ class OperatingSettings:
         if settings.channel is not None and settings.always:
             raise table.error("always", "contradicts the rule beside it. Remove one of them.")
         return settings
+
+    @property
+    def run_down_seconds(self) -> float:
+        if self.run_down is not None:
+            return self.run_down
+        return 0.0 if self.channel is None else _RUN_DOWN_SECONDS
 
     def stop_signs(self) -> list[StopSign]:
         if self.channel is None:

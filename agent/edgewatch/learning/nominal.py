@@ -15,6 +15,7 @@ from edgewatch.kernels.consensus import Consensus
 from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS, LearnSettings
 from edgewatch.learning.cautions import cautions
 from edgewatch.learning.channels import (
+    DRIFT_WINDOW,
     drift_bands,
     profile,
     sensor_limits,
@@ -93,6 +94,7 @@ def learn_nominal(
         "stops": steady.stops,
         "sensors": sensor_limits(data.table, data.table[steady.kept], checked),
         "delay_rows": delay_rows,
+        "drift_delay_rows": 1,
         "hold_rows": HOLD_ROWS,
         "references": [reference],
     }
@@ -209,5 +211,6 @@ def _extended(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
         "stops": new["stops"] or old["stops"],
         "sensors": widest_sensor_limits(old["sensors"], new["sensors"]),
         "delay_rows": max(old["delay_rows"], new["delay_rows"], _HANDOVER_ROWS),
+        "drift_delay_rows": DRIFT_WINDOW,
         "references": old["references"] + new["references"],
     }

@@ -164,14 +164,19 @@ def _credible(table: Values, place: int, *parts: Rows) -> bool:
     apart = [_apart(*both) for both in zip(*levels, strict=True)]
     echo = max(apart[:place] + apart[place + 1 :], default=0.0)
     visits = [_visits(part) for part in parts]
-    lasts = all(np.median(lengths) >= DWELL_ROWS for lengths in visits)
+    lasts = all(stays[stays >= DWELL_ROWS].sum() > 0.9 * stays.sum() for stays in visits)
     passing = sum(
         np.count_nonzero(np.abs(table[part, place] - level[place][0]) > _CORE * level[place][1])
         for part, level in zip(parts, levels, strict=True)
     ) / sum(map(len, parts))
-    if min(map(len, visits)) > 1:
+    if all(stays.max() < 0.9 * stays.sum() for stays in visits):
         return bool(passing < 0.35 and (lasts or echo >= _APART))
-    return bool(passing < 0.1 and echo >= _APART / 2)
+    # Seen only once, it might be wear that came and levelled off, unless both sides are flat.
+    flat = all(
+        level[place][1] <= 3 * _level(np.diff(table[part, place]))[1]
+        for part, level in zip(parts, levels, strict=True)
+    )
+    return bool(passing < 0.1 and echo >= _APART / 2 and flat)
 
 
 def _without_passages(groups: list[Rows]) -> list[Rows]:

@@ -21,7 +21,7 @@ from edgewatch.operating import SETTLE_PERIODS, OperatingSettings
 from edgewatch.regimes import Regimes
 
 _ASTRAY = 4  # spreads from its usual level, beyond which a channel is still on its way
-_MOST_LEAD_ROWS = 60
+_MOST_LEAD_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ def find_steady(
             settle = max(settle, after * period)
         stops = {"signs": [list(sign) for sign in signs], "settle": settle}
         states, breaks = _follow(data, signs, period, settle)
-        leads.append(before)
+        unseen = math.ceil(operating.run_down_seconds / period) if running.all() else 0
+        leads.append(max(before, unseen))
     moves = np.diff(labels, prepend=labels[0]) != 0
     moves &= running & np.roll(running, 1)
     if regimes and running.sum() >= DWELL_ROWS * moves.sum():

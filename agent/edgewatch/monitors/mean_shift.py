@@ -40,9 +40,9 @@ class MeanShift:
         levels = state["level"]
         readings = [c + level * s for c, level, s in zip(centres, levels, spreads, strict=True)]
         way = "high" if levels[place] > 0 else "low"
-        size, lean = state["size"][place], state["lean"][place]
-        if size >= state["remote"][place] ** 2:
-            way = "erratic" if abs(lean) < _ONE_SIDED * size else "high" if lean > 0 else "low"
+        size, lean = state["size"][place], state["lean"][place] * math.copysign(1, levels[place])
+        if size >= state["remote"][place] ** 2 and lean < _ONE_SIDED * size:
+            way = "erratic"
 
         channel, usual = place, centres[place]
         if place >= len(self._channels):

@@ -1,0 +1,137 @@
+import json
+import tomllib
+
+import numpy as np
+import pytest
+
+from edgewatch.detector import Detector, DetectorSettings
+from edgewatch.errors import InputError
+from edgewatch.findings import RUNNING, SETTLING, STOPPED
+from edgewatch.operating import Operating, OperatingSettings
+from edgewatch.section import Section
+from support.machines import PUMP, noise, pump, shifts
+from support.watching import learn, rows_of, watch
+
+
+def pump_rows(seed, loads, rows, lag=3):
+    return rows_of(pump(seed, shifts(seed, loads, rows), lag), PUMP)
+
+
+@pytest.mark.parametrize("lag", [1, 3, 10])
+@pytest.mark.parametrize("loads", [[1, 0], [1, 0.6, 0.8], [1, 0.6, 0, 0.8], [1, 0.95]])
+def test_stops_and_changes_of_load_seen_in_learning_raise_nothing_but_a_fault_does(loads, lag):
+    model = learn(pump_rows(0, loads, 5000, lag)).model
+    plan = shifts(1, loads, 20000)
+    table = pump(1, plan, lag)
+    table[18000:, 1] *= 0.9
+    watched = watch(model, rows_of(table, PUMP))
+    assert 18000 <= watched.changes[0].row < 18700
+    assert watched.raised("anomaly")[0].message.startswith("flow is low")
+    assert np.mean((watched.states == STOPPED) == (plan == 0)) > 0.96
+    assert not watched.active("anomaly")[watched.states == STOPPED].any()
+
+
+def test_a_stop_that_was_never_seen_is_an_anomaly():
+    model = learn(pump_rows(0, [1], 1000)).model
+    watched = watch(model, rows_of(pump(1, [1] * 100 + [0] * 100), PUMP))
+    assert (watched.states == RUNNING).all()
+    assert watched.active("anomaly")[110:].all()
+
+
+def test_a_pump_that_draws_current_and_moves_no_water_is_not_stopped():
+    model = learn(pump_rows(0, [1, 0], 5000)).model
+    table = pump(1, [1] * 300)
+    table[100:, 1] -= 40
+    watched = watch(model, rows_of(table, PUMP))
+    assert (watched.states == RUNNING).all()
+    assert watched.active("anomaly")[120:].all()
+
+
+def test_a_valve_that_shuts_is_not_a_stop():
+    bypass = 5 * shifts(0, [0, 1], 5000) + 0.05 * noise(1, 5000)[:, 0]
+    table = np.column_stack([pump(0, [1] * 5000), bypass])
+    assert learn(rows_of(table)).model.parameters["stops"] is None
+
+
+def test_the_users_rule_stops_the_clock_and_lets_the_machine_settle():
+    rule = OperatingSettings("current", above=0.5, settle=30)
+    operating = Operating(rule, None, 10)
+    current = [5, 5, 0, np.nan, 0, 5, 5, 5, 5]
+    course = operating.process(rows_of(current, ["current"], period=10))
+    assert list(course.states) == [RUNNING] * 2 + [STOPPED] * 3 + [SETTLING] * 3 + [RUNNING]
+    assert list(course.running) == [0, 10, 20, 20, 20, 20, 30, 40, 50]
+    assert (operating.state, operating.running_seconds) == (RUNNING, 50)
+
+
+def test_the_users_rule_covers_a_run_down_that_was_never_learned():
+    model = learn(pump_rows(0, [1], 2000)).model
+    rule = OperatingSettings("current", above=2, settle=200)
+    assert watch(model, pump_rows(1, [1, 0], 5000, lag=5), rule).changes == []
+
+
+def test_a_rule_may_follow_another_asset():
+    operating = Operating(OperatingSettings("amps", above=1, follows="motor", settle=2), None, 1)
+    states = []
+    for second, amps in enumerate([np.nan, 0, np.nan, 3, 3, 3]):
+        operating.observe(rows_of([amps], ["amps"]))
+        states += operating.process(rows_of([0], ["amps"], times=[second])).states
+    assert states == [RUNNING, STOPPED, STOPPED, SETTLING, SETTLING, RUNNING]
+
+
+def test_a_stop_does_not_outlive_the_rule_that_showed_it():
+    before = Operating(OperatingSettings("c0", above=1, settle=0), None)
+    before.process(rows_of([5, 5, 0]))
+    after = Operating(OperatingSettings(settle=0), None)
+    after.restore(before.checkpoint())
+    assert list(after.process(rows_of([0], times=[3])).states) == [RUNNING]
+    assert after.running_seconds == 2
+
+
+@pytest.mark.parametrize("period", [None, 1.0])
+def test_rows_that_come_slower_than_expected_soon_stop_being_breaks(period):
+    course = Operating(OperatingSettings(), None, period).process(rows_of(range(50), period=60))
+    assert not any(course.breaks[20:])
+    assert course.running[-1] == 49 * 60
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("above = 1", "channel: is missing"),
+        ('channel = "a"', "either above or below"),
+        ('channel = "a"\nabove = 1\nalways = true', "contradicts"),
+    ],
+)
+def test_an_incomplete_rule_is_refused(text, complaint):
+    with pytest.raises(InputError, match=complaint):
+        OperatingSettings.read(Section({"running": tomllib.loads(text)}, "asset"))
+
+
+def test_results_depend_on_neither_the_cutting_of_blocks_nor_a_restart():
+    loads = [1, 0.6, 0, 0.8]
+    model = learn(pump_rows(0, loads, 4000)).model
+    model = learn(pump_rows(2, [1.2], 500), extend=model).model
+    table = pump(1, shifts(1, loads, 3000))
+    table[1500:, 1] *= 0.9
+    table[200:300, 3], table[2000:2100, 2] = 44, np.nan
+    rows = rows_of(table, PUMP)
+    whole = watch(model, rows)
+    assert {c.alarm for c in whole.changes} == {
+        "anomaly",
+        "drift",
+        "sensor.temperature",
+        "sensor.pressure",
+    }
+
+    random, start, saved, changes, scores = np.random.default_rng(0), 0, None, [], []
+    while start < len(rows):
+        stages = Operating(OperatingSettings(), model), Detector(model, DetectorSettings())
+        for stage, state in zip(stages, json.loads(saved) if saved else (), strict=False):
+            stage.restore(state)
+        block = rows.cut(start, start + int(random.integers(1, 40)))
+        findings = stages[1].process(block, stages[0].process(block))
+        changes += [(start + c.row, c.alarm, c.message, c.evidence) for c in findings.changes]
+        scores += findings.columns["score"]
+        saved, start = json.dumps([stage.checkpoint() for stage in stages]), start + len(block)
+    assert changes == [(c.row, c.alarm, c.message, c.evidence) for c in whole.changes]
+    np.testing.assert_array_equal(scores, whole.scores)
