@@ -9,7 +9,8 @@ static double larger(double a, double b) { return a > b ? a : b; }
 static void track_noise(ew_trip *self, double value) {
     /* Clipped, so that one wild value does not widen the deadband for long. */
     double step = fabs(value - self->last_value);
-    double most = 4 * self->noise + 0.02 * fabs(self->level) + 1e-9;
+    double near = fabs(value - self->level), before = fabs(self->last_value - self->level);
+    double most = 4 * self->noise + 0.02 * fabs(self->level) + (near < before ? near : before);
     self->noise += ((step < most ? step : most) - self->noise) / 16 + 1e-300; /* no denormals */
     self->last_value = value;
 }

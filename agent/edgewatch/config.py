@@ -164,6 +164,11 @@ def _check_among_others(
         raise section.error(
             "running", f'no asset is named "{rule.follows}". {suggest(rule.follows, by_name)}'
         )
+    ruling = _channels(by_name[rule.follows or asset.name].source)
+    if rule.channel and ruling is not None and rule.channel not in ruling:
+        raise section.error(
+            "running", f'no channel is named "{rule.channel}". {suggest(rule.channel, ruling)}'
+        )
     channels = _channels(asset.source)
     for limit in asset.settings.limits:
         place = f"limits: {limit.channel}"

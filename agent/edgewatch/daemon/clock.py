@@ -8,9 +8,9 @@ from pathlib import Path
 from edgewatch.alarms import Moment
 from edgewatch.findings import Checkpoint
 
-_EARLIEST = 1_767_225_600  # 2026-01-01, before this software existed
+EARLIEST = 1_767_225_600  # 2026-01-01, before this software existed
 _STEP_SECONDS = 5
-_TIMESYNC = "/run/systemd/timesync"
+_TIMESYNC = Path("/run/systemd/timesync")
 
 
 class Clock:
@@ -37,16 +37,16 @@ class Clock:
     def moment(self) -> Moment:
         return Moment(self.now(), self.wall())
 
-    def look(self) -> None:
+    def look(self, timesync: Path = _TIMESYNC) -> None:
         """Judges the wall clock anew."""
         behind = self._behind_at_offset
         if behind is not None and abs(self.utc_offset() - behind) > _STEP_SECONDS:
             self._behind_at_offset = None  # someone has set it since
-        if os.path.isdir(_TIMESYNC):
-            doubted = not os.path.exists(f"{_TIMESYNC}/synchronized")
+        if os.path.isdir(timesync):
+            doubted = not os.path.exists(timesync / "synchronized")
         else:
             doubted = self._behind_at_offset is not None
-        self.unset = doubted or self.wall() < _EARLIEST
+        self.unset = doubted or self.wall() < EARLIEST
 
     def checkpoint(self) -> Checkpoint:
         return {

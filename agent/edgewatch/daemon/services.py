@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from edgewatch.alarms import Alarms
 from edgewatch.config import Config
 from edgewatch.daemon.children import Children
-from edgewatch.daemon.clock import Clock
+from edgewatch.daemon.clock import EARLIEST, Clock
 from edgewatch.daemon.inbox import Inbox
 from edgewatch.events import Event
 from edgewatch.models.model import Model
@@ -38,7 +38,8 @@ class Services:
     ) -> None:
         """Puts events in the outbox. The gateway commits before anything is published."""
         for event in events:
-            unset = self.clock.unset and not (device_dated and event.row is not None)
+            by_our_clock = not (device_dated and event.row is not None)
+            unset = event.time < EARLIEST or (self.clock.unset and by_our_clock)
             self.outbox.add(event_payload(event, self.config.gateway, asset, model, unset))
             level = _LOG_LEVELS[event.severity] if event.type != "cleared" else logging.INFO
             subject = " ".join(filter(None, (asset, event.alarm, event.type)))
