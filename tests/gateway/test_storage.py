@@ -78,8 +78,14 @@ def test_a_failing_disk_raises_an_alarm_and_loses_nothing_once_it_heals(simulate
     assert [event["seq"] for event in simulated.events] == [1, 2, 3, 4, 5, 6]
 
 
-def test_a_start_on_a_failing_disk_still_finds_its_state(simulated):
+@pytest.mark.parametrize("in_the_log", [False, True])
+def test_a_start_on_a_failing_disk_still_finds_its_state(simulated, in_the_log):
     simulated.feed(HOT)
+    files = {path: path.read_bytes() for path in simulated.folder.glob("state/state.db*")}
+    simulated.gateway.services.store.close()
+    if in_the_log:  # as a kill leaves them
+        for path, content in files.items():
+            path.write_bytes(content)
     with failing_disk():
         simulated.restart()
         simulated.feed(HOT + COOL)

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
-from edgewatch.store.database import FILE_NAME, Database, Key, Kind, decode, encode
+from edgewatch.store.database import FILE_NAME, Access, Database, Key, Kind, decode, encode
 from edgewatch.store.lock import claim
 
 FORMAT = 1
@@ -99,7 +99,7 @@ def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
 
 def _leap_ahead(path: Path) -> None:
     """So that no new event repeats a seq that subscribers have seen."""
-    with closing(Database(path, "mode=rwc")) as database:
+    with closing(Database(path, Access.WRITE)) as database:
         for _, body in database.page(Kind.STATE, "outbox", -1, 1):
             outbox = decode(body)
             outbox["last"] += _SEQ_LEAP

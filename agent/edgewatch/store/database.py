@@ -37,6 +37,16 @@ class Kind(StrEnum):
     FLIGHT = "flight"  # rows around alarms
 
 
+class Access(StrEnum):
+    """As the parameters of an SQLite URI."""
+
+    WRITE = "mode=rwc"
+    READ = "mode=ro"
+    # These two need no shared-memory file, which a full or read-only disk cannot give.
+    SALVAGE = "mode=ro&vfs=unix-none"
+    FROZEN = "immutable=1"  # it does not see the write-ahead log
+
+
 class Key(NamedTuple):
     kind: Kind
     scope: str
@@ -81,19 +91,20 @@ def is_damage(error: Exception) -> bool:
 class Database:
     """Every read is a short transaction of its own, so that no reader holds up the log."""
 
-    def __init__(self, path: Path, mode: str = "mode=ro") -> None:
-        """`mode` is an SQLite URI parameter."""
+    def __init__(self, path: Path, access: Access = Access.READ) -> None:
         self.path = path
-        address = f"file:{quote(str(path.absolute()))}?{mode}"
+        address = f"file:{quote(str(path.absolute()))}?{access}"
         self._sql = sqlite3.connect(address, uri=True, timeout=1, isolation_level=None)
         try:
+            if access is Access.SALVAGE:
+                self._sql.execute("PRAGMA locking_mode = EXCLUSIVE")
             self._sql.execute("PRAGMA cache_size = -128")
             if (found := self._one("PRAGMA user_version")) > FORMAT:
                 raise InputError(
                     f"{path}: state format {found} is newer than this edgewatch reads ({FORMAT}). "
                     "Upgrade edgewatch, or name another state_dir."
                 )
-            if mode == "mode=rwc":
+            if access is Access.WRITE:
                 self._prepare_to_write(new=not found)
         except BaseException:
             self.close()

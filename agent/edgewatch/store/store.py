@@ -3,6 +3,7 @@
 Reads see both, so the rest of the daemon works alike on a sound, full, read-only or damaged disk.
 """
 
+import os
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,7 +11,17 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from edgewatch.store.database import FILE_NAME, LAST, Database, Key, Kind, decode, encode, is_damage
+from edgewatch.store.database import (
+    FILE_NAME,
+    LAST,
+    Access,
+    Database,
+    Key,
+    Kind,
+    decode,
+    encode,
+    is_damage,
+)
 from edgewatch.store.room import Room
 
 Result = TypeVar("Result")
@@ -25,6 +36,7 @@ class Store:
         self.damage: str | None = None  # set when the database was put aside; the reader resets it
         self._database: Database | None = None
         self._writable = self._verified = False
+        self._unreadable = False
         self._waiting: dict[Key, bytes] = {}
         self._erased: dict[tuple[Kind, str], int] = {}
         self.waiting_bytes = 0
@@ -58,7 +70,7 @@ class Store:
 
     def last(self, kind: Kind, scope: str) -> int:
         """The highest number in use, or 0."""
-        on_disk = self._guard(lambda: self._database.last(kind, scope) if self._database else 0, 0)
+        on_disk = self._read(lambda: self._database.last(kind, scope) if self._database else 0, 0)
         return max([on_disk, *(key.number for key in self._waiting if key[:2] == (kind, scope))])
 
     def commit(self) -> bool:
@@ -82,26 +94,31 @@ class Store:
             page = self._database.page(kind, scope, floor, 32) if self._database else []
             return {number: decode(body) for number, body in page}
 
-        found: dict[int, Any] = self._guard(from_disk, {})
+        found: dict[int, Any] = self._read(from_disk, {})
         waiting = sorted(k for k in self._waiting if k.number > after and k[:2] == (kind, scope))
         found.update((key.number, decode(self._waiting[key])) for key in waiting[:32])
         return sorted(found.items())[:32]
 
     def _open(self) -> None:
+        """A connection that can still read is kept until there is a better one."""
         path = self.folder / FILE_NAME
-        self.close()
-        try:
-            self._database = Database(path, "mode=rwc")
-            if not self._verified:  # it reads the whole file, so not at every retry
-                self._database.verify()
-            self._writable = self._verified = True
-        except DISK_ERRORS as error:
+        if self._database:
+            Database(path, Access.WRITE).close()
             self.close()
+        try:
+            self._database = Database(path, Access.WRITE)
+        except DISK_ERRORS as error:
             if not is_damage(error):
                 self._database = _open_to_read(path)
+                self._unreadable = self._database is None and _holds_data(path)
             raise
+        if not self._verified:  # it reads the whole file, so not at every retry
+            self._database.verify()
+        self._writable = self._verified = True
 
     def _write(self) -> bool:
+        if self._unreadable:  # writing would overwrite states and pass over events not yet sent
+            return False
         if not self._writable:
             self._open()
         assert self._database
@@ -110,6 +127,11 @@ class Store:
         self._database.write(erased, self._waiting)
         self._waiting, self._erased, self.waiting_bytes, self.problem = {}, {}, 0, None
         return True
+
+    def _read(self, action: Callable[[], Result], otherwise: Result) -> Result:
+        found = self._guard(action, None)
+        self._unreadable |= found is None
+        return otherwise if found is None else found
 
     def _guard(self, action: Callable[[], Result], otherwise: Result) -> Result:
         try:
@@ -151,11 +173,14 @@ class Store:
 
 
 def _open_to_read(path: Path) -> Database | None:
-    # "immutable" needs no shared-memory file, which a full or read-only disk cannot give.
-    for mode in ("mode=ro", "immutable=1"):
+    for access in (Access.SALVAGE, Access.FROZEN):
         with suppress(*DISK_ERRORS):
-            return Database(path, mode)
+            return Database(path, access)
     return None
+
+
+def _holds_data(path: Path) -> bool:
+    return os.path.exists(path) and os.path.getsize(path) > 0
 
 
 def _readable(damaged: Database, kind: Kind) -> Iterator[dict[Key, bytes]]:
