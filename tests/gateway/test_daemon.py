@@ -53,7 +53,7 @@ def test_a_killed_daemon_shows_offline_and_stays_small_while_it_lives(site):
     site.feed(HOT)
     site.wait_for_event(type="raised")
     maps = Path(f"/proc/{site.daemon.pid}/maps").read_text()
-    assert not any(heavy in maps for heavy in ("numpy", "scipy", "cryptography"))
+    assert not any(heavy in maps for heavy in ("numpy", "scipy", "cryptography", "libcrypto"))
     site.kill_daemon()
     wait_for(lambda: site.latest("status", None)["online"] is False, "the last will")
     assert site.retained()["edgewatch/gw/pump/alarm/limit.heat"]["state"] == "unacknowledged"

@@ -1,12 +1,13 @@
 """The model file: one JSON envelope for nominal and life models."""
 
-import hashlib
 import json
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
@@ -32,7 +33,7 @@ class Model:
     @cached_property
     def id(self) -> str:
         """A hash of the content."""
-        return hashlib.sha256(_canonical(self._content())).hexdigest()[:16]
+        return _sha256(_canonical(self._content()))[:16]
 
     def to_bytes(self) -> bytes:
         return _canonical({**self._content(), "id": self.id}) + b"\n"
@@ -114,6 +115,15 @@ def _from_entries(entries: dict[str, Any]) -> Model:
     if not all(0 < size < math.inf for size in sizes):
         raise ValueError("its period, rate or burst length is not positive")
     return model
+
+
+def _sha256(content: bytes) -> str:
+    """Python's own, where it has one: hashlib would load OpenSSL, which takes 3.5 MiB."""
+    try:
+        hashes = import_module("_sha2" if sys.version_info >= (3, 12) else "_sha256")
+    except ImportError:
+        hashes = import_module("hashlib")
+    return str(hashes.sha256(content).hexdigest())
 
 
 def _canonical(entries: dict[str, Any]) -> bytes:

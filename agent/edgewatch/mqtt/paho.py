@@ -2,10 +2,14 @@
 
 from typing import Any
 
-import paho.mqtt.client as _client
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties as _Properties
+from edgewatch.plugins import postponed
+
+# paho imports these for TLS, proxies and WebSockets. Left until then, they save 6 MiB.
+with postponed("hashlib", "ssl", "urllib.request", "uuid"):
+    import paho.mqtt.client as _client
+    from paho.mqtt.enums import CallbackAPIVersion
+    from paho.mqtt.packettypes import PacketTypes
+    from paho.mqtt.properties import Properties as _Properties
 
 __all__ = ["MQTTv5", "MQTTv311", "PacketTypes", "Properties", "client", "error_level"]
 
