@@ -3,6 +3,7 @@
 import json
 import socket
 import subprocess
+import sys
 import threading
 from contextlib import suppress
 
@@ -112,6 +113,18 @@ def test_topics_take_the_prefix(site):
     site.start_broker()
     site.start_daemon()
     assert wait_for(lambda: site.subscriber.payloads("plant/north/gw/pump/health"))
+
+
+def test_a_read_that_finds_nothing_does_not_load_openssl(site):
+    site.start_broker()
+    script = f"""
+import sys
+from edgewatch.mqtt.broker import Broker
+from edgewatch.mqtt.connection import connect
+assert connect(Broker(port={site.broker.port}), "test")._client.loop_read() == 0
+assert "ssl" not in sys.modules
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def old_broker(listener, port, answer):

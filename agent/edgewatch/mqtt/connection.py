@@ -100,12 +100,11 @@ class Connection:
             link.close()
 
     def _make_client(self, client_id: str, will: Message | None, version: int) -> Any:
-        made = client(client_id, MQTTv5 if version == 5 else MQTTv311)
+        tls = tls_context(self._broker) if self._broker.tls else None
+        made = client(client_id, MQTTv5 if version == 5 else MQTTv311, tls)
         made.connect_timeout = _CONNECT_SECONDS
         if self._broker.username is not None:
             made.username_pw_set(self._broker.username, self._broker.password)
-        if self._broker.tls:
-            made.tls_set_context(tls_context(self._broker))
         if will:
             made.will_set(will.topic, will.payload, will.qos, will.retain)
         made.on_socket_register_write = lambda *_: None  # with it, paho writes only when polled

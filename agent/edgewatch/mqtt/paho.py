@@ -1,5 +1,7 @@
-"""The parts of paho that are used."""
+"""The parts of paho that are used, imported so that only a gateway with TLS pays for OpenSSL."""
 
+import sys
+from types import SimpleNamespace
 from typing import Any
 
 from edgewatch.plugins import postponed
@@ -16,8 +18,15 @@ __all__ = ["MQTTv5", "MQTTv311", "PacketTypes", "Properties", "client", "error_l
 MQTTv5, MQTTv311, error_level = _client.MQTTv5, _client.MQTTv311, _client.MQTT_LOG_ERR
 Properties: Any = _Properties
 
+# paho names these in `except` clauses that a plain socket passes too. () matches nothing.
+_WITHOUT_TLS = SimpleNamespace(SSLWantReadError=(), SSLWantWriteError=())
 
-def client(client_id: str, protocol: Any) -> Any:
-    return _client.Client(
+
+def client(client_id: str, protocol: Any, tls_context: Any | None) -> Any:
+    vars(_client)["ssl"] = sys.modules.get("ssl", _WITHOUT_TLS)
+    made = _client.Client(
         CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
     )
+    if tls_context:
+        made.tls_set_context(tls_context)
+    return made
