@@ -19,7 +19,10 @@ typedef struct {
 } line;
 
 static bool is_line_end(uint8_t c) { return c == '\n' || c == '\r'; }
-static bool at_line_end(const span *text) { return text->at == text->end || is_line_end(*text->at); }
+
+static bool at_line_end(const span *text) {
+    return text->at == text->end || is_line_end(*text->at);
+}
 
 static bool is_word(span cell, const char *word) {
     return take_word(&cell, word) && cell.at == cell.end;
@@ -166,7 +169,8 @@ static bool skip_if_empty(span *text, uint8_t separator) {
 }
 
 static bool same_text(span a, span b) {
-    return span_length(a) == span_length(b) && (a.at == a.end || !memcmp(a.at, b.at, span_length(a)));
+    size_t length = span_length(a);
+    return length == span_length(b) && (!length || !memcmp(a.at, b.at, length));
 }
 
 ew_status ew_table_check(const ew_table_format *format) {

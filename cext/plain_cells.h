@@ -33,7 +33,8 @@ static inline uint64_t value_of(uint64_t word, unsigned count) {
 
 /* Returns where the number ends, or NULL. The caller checks that the cell ends there too. */
 static inline const uint8_t *plain_number(const uint8_t *at, uint8_t mark, double *value) {
-    static const uint32_t SHIFTS[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
+    static const uint32_t SHIFTS[] = {1,      10,      100,      1000,     10000,
+                                      100000, 1000000, 10000000, 100000000};
     static const double DIVISORS[2][16] = {
         {1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15},
         {-1e0, -1e1, -1e2, -1e3, -1e4, -1e5, -1e6, -1e7, -1e8, -1e9, -1e10, -1e11, -1e12, -1e13,

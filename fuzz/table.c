@@ -38,8 +38,10 @@ static void compare_with_strtod(const uint8_t *text, size_t length) {
 static ew_table_rows read_alone(const ew_table_format *format, const uint8_t *line, size_t length,
                                 row *result) {
     uint8_t *copy = memcpy(malloc(length), line, length);
-    ew_table_rows out = {
-        .capacity = 1, .values = result->values, .times = &result->time, .samples = result->samples};
+    ew_table_rows out = {.capacity = 1,
+                         .values = result->values,
+                         .times = &result->time,
+                         .samples = result->samples};
     assert(ew_table_parse(format, copy, 0, length, &out) == EW_OK);
     free(copy);
     return out;

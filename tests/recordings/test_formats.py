@@ -4,6 +4,7 @@ import io
 import json
 import math
 import random
+import struct
 from datetime import datetime
 
 import numpy as np
@@ -143,6 +144,14 @@ def test_a_wave_file_reads_the_same_at_any_bit_depth(saved, type_, full_scale, r
     assert (found.waveform, found.times) == (Waveform(8000, 256, ("axis1", "axis2")), [0, 0.032])
     np.testing.assert_equal(found.bursts[1], np.r_[signal[256:512], -signal[256:512]])
     assert "last 128 samples" in found.notes
+
+
+def test_a_streamed_24_bit_wave_file_with_an_extended_header_is_read(saved):
+    described = struct.pack("<HHIIHHHHIH14x", 0xFFFE, 1, 128, 384, 3, 24, 22, 24, 4, 1)
+    header = b"RIFF\xff\xff\xff\xffWAVEnote\1\0\0\0x\0fmt \x28\0\0\0" + described
+    samples = b"".join(int(count).to_bytes(3, "little", signed=True) for count in SIGNAL.flat)
+    found = saved(header + b"data\xff\xff\xff\xff" + samples, scale=2**23)
+    np.testing.assert_equal(found.bursts, SIGNAL)
 
 
 @pytest.mark.parametrize("style", ["bare", "dated", "json"])

@@ -1,10 +1,12 @@
 """A table as people save it gives what the clean one gives, or says what is in doubt."""
 
+import bz2
 import gzip
 import lzma
 import math
 import re
 
+import numpy as np
 import pytest
 
 from edgewatch.errors import InputError
@@ -43,6 +45,7 @@ VARIANTS = {
     "UTF-16 without BOM": CLEAN.encode("utf-16-be"),
     "Windows-1252": CLEAN.replace("temp", "temp (°C)").encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "titles": "sep=,\nPump 7, north hall\nInterval,1\nExported,2024-03-20,\n\n" + CLEAN,
     "comments": "# logger 2.1\n# " + HEADER + "".join(LINES[1:9]) + "# hi\n" + "".join(LINES[9:]),
@@ -246,8 +249,6 @@ def test_an_endless_line_is_refused(saved):
 
 
 def test_public_tables_read_as_numpy_reads_them():
-    import numpy as np
-
     plant, pump = public_data("tep/d00_te.dat.gz"), public_data("skab/valve1/0.csv")
     assert read(plant).values == np.loadtxt(plant).tolist()
     expected = np.loadtxt(pump, delimiter=";", skiprows=1, usecols=range(1, 9))

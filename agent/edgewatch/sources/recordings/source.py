@@ -14,7 +14,7 @@ from typing import IO, Any
 from edgewatch.errors import InputError
 from edgewatch.sources.recordings.notes import Notes
 
-_PACKERS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 
 
 class Source:

@@ -39,7 +39,7 @@ class Text(NamedTuple):
                 lines += piece.splitlines()
                 size += len(piece)
                 enough = len(lines) >= SAMPLE_LINES or (size > 1 << 20 and len(lines) >= 12)
-                if enough or (size > MOST_LINE_BYTES and len(lines) >= 3):
+                if enough or (size > 4 << 20 and len(lines) >= 3):
                     break
         return [decode(line) for line in lines[:SAMPLE_LINES]]
 

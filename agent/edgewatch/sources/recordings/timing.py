@@ -56,11 +56,6 @@ def find_timing(
         if not (options.time or options.period or options.age or options.waveform):
             notes.remark("It has no time column, so rows are 1 s apart; --period changes that.")
         return Timing({})
-    if options.period:
-        notes.remark(
-            f"--period is not used, since {quoted(chosen[0].name)} has the time. "
-            "--time none changes that."
-        )
     first, clock = chosen[0], dict.fromkeys((column.place for column in chosen[1:]), CLOCK)
     if "%" in options.time_format:
         timing = Timing({first.place: DATE, **clock}, True, pattern=options.time_format)
