@@ -28,8 +28,8 @@ class Engines:
     """Turbofan-like machines, in the manner of C-MAPSS.
 
     Two hidden margins each fall as exp(a t^b) from some initial wear, and the machine fails when
-    the first is used up. That is not the curve that the model assumes. A second fault mode has other
-    symptoms and longer lives; regimes change at random each cycle, and dwarf the wear.
+    the first is used up. That is not the curve that the model assumes. A second fault mode has
+    other symptoms and longer lives; regimes change at random each cycle, and dwarf the wear.
     """
 
     modes: int = 1
@@ -129,3 +129,16 @@ def score_lives(model, lives, channels=CHANNELS):
     estimates = [foretell(model, as_block(life, channels))[30:][-150:-5] for life in lives]
     truths = [(life.end - life.ages)[30:][-150:-5] for life in lives]
     return score(np.concatenate(estimates), np.concatenate(truths))
+
+
+def turbofans(folder):
+    """C-MAPSS FD001: channels, training lives, test lives, and what remained of those."""
+    training, test, truth = (
+        np.loadtxt(folder / f"{part}_FD001.txt.gz") for part in ("train", "test", "RUL")
+    )
+
+    def lives(table):
+        units = np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1)
+        return [Life(f"{u[0, 0]:g}", u[:, 1].copy(), u[:, 2:].copy(), u[-1, 1]) for u in units]
+
+    return tuple(f"c{i}" for i in range(24)), lives(training), lives(test), truth

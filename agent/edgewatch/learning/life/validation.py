@@ -81,7 +81,7 @@ def predict(parameters: dict[str, Any], life: Life) -> list[list[float]]:
     if estimator.law.width:
         readings = parameters["readings"]
         scores = (life.values - readings["centre"]) @ np.array(readings["weights"]).T
-    start = min(life.ages[0], life.end) if len(life.ages) else 0.0
+    start = life.ages[0] if len(life.ages) > len(_STAGES) else 0.0  # it may be seen from mid-life
     for age in (start + _STAGES * (life.end - start)).tolist():
         seen = int(np.searchsorted(life.ages, age, "right"))
         fresh = life.ages[taken:seen], scores[taken:seen]

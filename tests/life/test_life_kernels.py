@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from edgewatch.kernels.curve import Curve
+from edgewatch.kernels.hmm3 import Hmm3
+from edgewatch.kernels.span import Despiker
+from edgewatch.kernels.survival import Survival
+from oracles import hmm3 as oracle
+from oracles.curve import CurveOracle, random_case
+from support.fleets import PAPER, PAPER_SUDDEN, doubles
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+@pytest.mark.parametrize("age", [150, 165])
+def test_the_curve_posterior_equals_the_dense_calculation(width, age):
+    prior, ages, scores = random_case(width, components=3)
+    curve, dense = Curve(prior), CurveOracle(prior)
+    curve.update(ages, scores.ravel())
+    dense.observe(ages, scores, age)
+    edges, surviving = curve.posterior(age)
+    assert edges == pytest.approx(dense.edges)
+    assert surviving == pytest.approx(dense.surviving(), abs=1e-9)
+
+
+@pytest.mark.parametrize("rates", [[0.15, 0.35], [0.3, 0.3], [0.5, 0.1]])
+def test_the_filter_equals_the_forward_pass_at_irregular_ages_with_gaps(rates):
+    random, model = np.random.default_rng(0), {**PAPER, "rates": rates}
+    ages, readings = np.cumsum(random.exponential(0.4, 200)), random.normal(size=(200, 2))
+    readings[::17, 0] = np.nan
+    worn = Hmm3(model).update(ages, readings.ravel())
+    assert worn == pytest.approx(oracle.chances_worn(model, ages, readings), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("ages", "mean"), [([1, 2, 3, 4], 1.684181), ([0.5, 3, 3.25, 7], 1.545924)]
+)
+def test_filter_and_law_together_give_the_golden_mean_residual_life(ages, mean):
+    worn = Hmm3(PAPER).update(doubles(ages), doubles([0, 0, 1, -1, 2, 2.5, 3, 3]))[-1]
+    law = Survival.hmm3(ages[-1], PAPER_SUDDEN, PAPER["rates"], worn)
+    assert law.mean() == pytest.approx(mean, abs=1e-5)
+
+
+def test_the_chance_of_each_failure_mode_equals_its_integral():
+    (shape, scale), age, worn, horizon = PAPER_SUDDEN, 3, 0.4, 2.5
+
+    def survives(time):
+        return oracle.reliability(PAPER["rates"], PAPER_SUDDEN, worn, age, time)
+
+    def hazard(time):
+        return shape / scale * ((age + time) / scale) ** (shape - 1)
+
+    sudden = quad(lambda time: hazard(time) * survives(time), 0, horizon)[0]
+    chances = Survival.hmm3(age, PAPER_SUDDEN, PAPER["rates"], worn).chances(horizon)
+    assert chances == pytest.approx((1 - survives(horizon) - sudden, sudden), abs=1e-5)
+
+
+def test_the_spike_guard_equals_a_running_median_of_five():
+    values = np.random.default_rng(0).standard_t(1.5, 2000)
+    medians = np.median(np.lib.stride_tricks.sliding_window_view(values, 5), axis=1)
+    cleaned = Despiker(doubles([3, -9, 9])).clean(doubles(values), bytearray([2]) * 2000)
+    assert list(cleaned[4:]) == list(np.where(abs(values[4:] - medians) > 3, medians, values[4:]))
