@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#define MOST_HELD (4 * EW_CONSENSUS_CHATTER_ROWS)
 #define STIRRING 0.5 /* of the limit: from here on a change is taken to have begun */
 
 void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scores,
@@ -49,7 +50,8 @@ static void change(ew_consensus *self) {
     self->against = 0;
     if (self->active) {
         uint32_t away = EW_CONSENSUS_CHATTER_ROWS - self->calm;
-        self->longer = self->calm == 0 ? 0 : away > self->longer ? away : self->longer;
+        uint32_t doubled = self->longer < MOST_HELD / 2 ? 2 * self->longer : MOST_HELD;
+        self->longer = self->calm == 0 ? 0 : away > doubled ? away : doubled;
     } else {
         self->since = (double)NAN;
         self->calm = EW_CONSENSUS_CHATTER_ROWS;

@@ -2,7 +2,8 @@
 #pragma once
 #include "ew_status.h"
 
-/* An alarm that comes back within this many rows is then held for as long as it was away. */
+/* An alarm that comes back within this many rows is then held for as long as it was away,
+ * and at least twice as long as the last time, up to four times this many rows. */
 #define EW_CONSENSUS_CHATTER_ROWS 128
 /* After settling, empty windows get this many rows to fill before an alarm may clear. */
 #define EW_CONSENSUS_REFILL_ROWS 64

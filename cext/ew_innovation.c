@@ -4,6 +4,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define SIZE_CLIP 2.5f     /* in gates: bounds what a glitch does, and how long a gate stays open */
 #define RECOVERED 0.15f    /* a change has ended once it has shrunk to this share of its peak */
+#define DRIFTED 0.4f       /* share of its drift so far that a channel must move to be news */
 #define MOST_SLACK 30.0f   /* spreads */
 #define ACCEPTING_HASTE 8  /* so that the score does not linger at the limit, and chatter */
 
@@ -77,7 +78,8 @@ INLINE lanes weigh(const ew_innovation_tuning *tuning, const ew_innovation_model
     lanes rate = only(read, all(tuning->size_rate));
     lanes change = departure(level, load(self->baseline));
     lanes slack = averaged(load(self->slack), all(0), all(tuning->baseline_rate));
-    slack = at_least(slack, only(was_on, at_most(RECOVERED * magnitude(change), all(MOST_SLACK))));
+    slack = at_least(slack, only(was_on, RECOVERED * magnitude(change)));
+    slack = at_most(at_least(slack, DRIFTED * magnitude(load(self->baseline))), all(MOST_SLACK));
     lanes gates = within(change / at_least(slack, load(model->gate)), all(SIZE_CLIP));
     lanes size = averaged(load(self->size), gates * gates, rate);
     lanes fars = magnitude(departure(level, load(self->anchor))) * load(model->per_far);

@@ -41,7 +41,7 @@ typedef struct {
     float size[4];      /* mean square of the change, in gates */
     float lean[4];      /* the same, with the change's sign */
     float remote[4];    /* mean distance from the anchor, in `far`s */
-    float slack[4];     /* a wider gate, after a large change */
+    float slack[4];     /* a wider gate, after a large change or a long drift */
     float age[4];       /* rows under suspicion */
     float absent[4];    /* rows without a reading */
     float score[4];

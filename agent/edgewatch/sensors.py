@@ -25,7 +25,9 @@ class Sensors:
                     name = self._channels[place]
                     message = _describe(name, sensor)
                     changes.append(Change(row, f"sensor.{name}", self._faulty[place], message))
-        return replace(rows, values=masked), changes
+        return (
+            rows if masked.tobytes() == rows.values.tobytes() else replace(rows, values=masked)
+        ), changes
 
     def adopt(self, active_alarms: Collection[str]) -> None:
         for name, sensor in zip(self._channels, self._checks.state.structs, strict=True):

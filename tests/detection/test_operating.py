@@ -135,3 +135,13 @@ def test_results_depend_on_neither_the_cutting_of_blocks_nor_a_restart():
         saved, start = json.dumps([stage.checkpoint() for stage in stages]), start + len(block)
     assert changes == [(c.row, c.alarm, c.message, c.evidence) for c in whole.changes]
     np.testing.assert_array_equal(scores, whole.scores)
+
+
+def test_a_machine_that_runs_for_only_a_few_rows_at_a_time_is_still_judged():
+    def compressor(seed, rows):
+        return pump(seed, shifts(seed, [1, 0], rows, stay=(6, 12)), lag=1)[:, :3]
+
+    model = learn(rows_of(compressor(0, 2000), period=300)).model
+    table = compressor(1, 5000)
+    table[4000:, 0] *= 1.1
+    assert 4000 <= watch(model, rows_of(table, period=300)).changes[0].row < 4030

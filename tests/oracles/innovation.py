@@ -35,7 +35,8 @@ def run(parameters, table):
         certainty = np.maximum(tests.max(axis=1), slow * certainty * (1 - 0.5 / size_window))
 
         change = np.abs(nearer(level - baseline, level))
-        slack = np.maximum(slack * (1 - 1 / baseline_window), on * np.minimum(0.15 * change, 30))
+        widths = [slack * (1 - 1 / baseline_window), on * 0.15 * change, 0.4 * np.abs(baseline)]
+        slack = np.minimum(np.max(widths, axis=0), 30)
         gates = np.minimum(change / np.maximum(model["gate"], slack), 2.5)
         size = size + (gates**2 - size) / size_window
         fars = np.minimum(np.abs(nearer(level - anchor, level)) / model["far"], 2.5)

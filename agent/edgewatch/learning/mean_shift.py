@@ -30,13 +30,13 @@ RIDGE = 0.1
 MEAN_SPREADS, POWER_SPREADS = (6.5, 6.0, 5.0), 6.0
 POWER_MARGIN = 0.25  # noise may grow by this much and not count
 FAST_CLIP, SLOW_CLIP = 5.0, 10.0  # a slow channel's step is a single innovation
-GATE = 1.7  # spreads of the readings, below which a change does not matter
+GATE = 2.0  # spreads of the readings, below which a change does not matter
 SLOW_GATE = 4.0  # so that a slow channel never alarms where a 4-sigma limit would not
 WANDER_WEIGHT = 3.0  # widens the gate of a channel that wandered in learning
 FAR, FAR_ROWS = 5.0, 3000  # a change of FAR + FAR_ROWS / rows spreads alarms however slow it is
 TUNING: dict[str, Any] = {
     "windows": [3, 12, 48],
-    "size_window": 12,
+    "size_window": 8,
     "baseline_window": 256,
     "release": 0.85,
     "accept_after": 1024,

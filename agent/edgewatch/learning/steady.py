@@ -21,7 +21,6 @@ from edgewatch.operating import SETTLE_PERIODS, OperatingSettings
 from edgewatch.regimes import Regimes
 
 _ASTRAY = 4  # spreads from its usual level, beyond which a channel is still on its way
-_MOST_LEAD_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -72,34 +71,39 @@ def find_steady(
             np.frombuffer(found, np.uint8),
         )
 
-    stops, leads, settle_rows = None, [0], 0
+    stops, lead_rows = None, 0
     if signs:
-        after, before = _transients(_astray(table[:, places], running), running, running)
-        settle = operating.settle
-        if settle is None:
-            settle = known_stops["settle"] if known_stops else SETTLE_PERIODS * period
-            settle = max(settle, after * period)
+        settle, lead_rows = _around_stops(table[:, places], running, period, operating)
+        if known_stops and operating.settle is None:
+            settle = max(known_stops["settle"], 0 if running.all() else settle)
         stops = {"signs": [list(sign) for sign in signs], "settle": settle}
         states, breaks = _follow(data, signs, period, settle)
-        unseen = math.ceil(operating.run_down_seconds / period) if running.all() else 0
-        leads.append(max(before, unseen))
-    moves = np.diff(labels, prepend=labels[0]) != 0
-    moves &= running & np.roll(running, 1)
+
+    settle_rows = 0
+    moves = (np.diff(labels, prepend=labels[0]) != 0) & running & np.roll(running, 1)
     if regimes and running.sum() >= DWELL_ROWS * moves.sum():
         astray = _astray(table[:, np.flatnonzero(regimes["weights"])], running)
-        after, before = _transients(astray, running & ~moves, ~moves)
-        settle_rows = after + 2
-        leads.append(before)
+        after, before = _transients(astray, running & ~moves, ~moves, least_after=2)
+        settle_rows, lead_rows = after, max(lead_rows, before)
         course = Course(bytearray(states.tobytes()), bytearray(breaks.tobytes()), floats(0))
         course = RegimeMoves(settle_rows).settle(bytearray(labels.tobytes()), course)
         states, breaks = np.frombuffer(course.states, np.uint8), np.frombuffer(course.breaks, bool)
 
-    kept, lead_rows = states == RUNNING, min(max(leads), _MOST_LEAD_ROWS)
+    kept = states == RUNNING
     for end in runs(kept)[1]:
         if end < len(kept):
             kept[max(end - lead_rows, 0) : end] = False
-    breaks = breaks | ~np.roll(kept, 1)
-    return Steady(table, kept, breaks, stops, regimes, settle_rows, lead_rows)
+    return Steady(table, kept, breaks | ~np.roll(kept, 1), stops, regimes, settle_rows, lead_rows)
+
+
+def _around_stops(
+    table: Values, running: Flags, period: float, operating: OperatingSettings
+) -> tuple[float, int]:
+    """The seconds of settling after a start, and the rows of running down before a stop."""
+    after, before = _transients(_astray(table, running), running, running, SETTLE_PERIODS)
+    if running.all():
+        after, before = SETTLE_PERIODS, math.ceil(operating.run_down_seconds / period)
+    return after * period if operating.settle is None else operating.settle, before
 
 
 def _stop_signs(
@@ -139,10 +143,11 @@ def _astray(table: Values, running: Flags) -> Flags:
     return astray
 
 
-def _transients(astray: Flags, stays: Flags, watched: Flags) -> tuple[int, int]:
+def _transients(astray: Flags, stays: Flags, watched: Flags, least_after: int) -> tuple[int, int]:
     """For how many rows the machine is astray as a stay begins, and as one ends, with a margin.
 
-    Only the ends that touch a row outside `watched` count.
+    Only the ends that touch a row outside `watched` count. Neither figure takes more than a third
+    of the usual stay, or a machine that cycles quickly would never be judged.
     """
     after, before = [0], [0]
     starts, stops = runs(stays)
@@ -152,7 +157,9 @@ def _transients(astray: Flags, stays: Flags, watched: Flags) -> tuple[int, int]:
             after.append(calm[0])
         if len(calm) and stop < len(stays) and not watched[stop]:
             before.append(stop - start - 1 - calm[-1])
-    return _with_margin(after), _with_margin(before)
+    lengths = stops - starts
+    most = int(np.median(np.repeat(lengths, lengths))) // 3 if len(lengths) else 0
+    return min(max(_with_margin(after), least_after), most), min(_with_margin(before), most)
 
 
 def _with_margin(lengths: list[int]) -> int:
