@@ -74,7 +74,7 @@ def _useless(lives: list[Life], place: int) -> str:
     moving = [(ages, values) for ages, values in columns if len(values) and np.ptp(values) > 0]
     if not moving:
         return "constant or two-valued"
-    if max(np.abs(values).max() for _, values in moving) > 1e30:
+    if not 1e-30 < max(np.abs(values).max() for _, values in moving) < 1e30:
         return "holds absurd values"
     long = [(ages, values) for ages, values in moving if len(ages) > 5 and np.ptp(ages) > 0]
     if long and all(map(_counts, *zip(*long, strict=True))):

@@ -18,8 +18,8 @@ from edgewatch.models.model import Model
 
 _LEAST_COVERAGE = 0.75
 # A sensor model's score must be under this share of age's. A test on few lives is easily won by
-# luck, and age is then deliberately wide.
-_MARGIN_ON_FEW, _MARGIN = 0.6, 0.85
+# luck, and age is then deliberately wide. Three lives that happen to be alike say least of all.
+_MARGIN_ON_THREE, _MARGIN_ON_FEW, _MARGIN = 1 / 3, 0.6, 0.85
 _KEPT_HISTORIES = 40  # whose held-out predictions stay in the model, for reports
 
 
@@ -68,6 +68,7 @@ def _choose(
     if not rivals:
         return "age", f"no sensor model could be tested: {untested['curve']}."
     margin = _MARGIN_ON_FEW if failures < ENOUGH_FOR_SHAPE else _MARGIN
+    margin = _MARGIN_ON_THREE if failures == LEAST_FAILURES else margin
     scores = {name: found["score"] for name, found in figures.items()}
     bar = min(margin * scores["age"], _MARGIN * scores.get(BLIND, np.inf))
     rivals.sort(key=scores.__getitem__)
@@ -82,8 +83,8 @@ def _choose(
         held = figures[best]["coverage"]
         return "age", f"{best} was overconfident: its 90 % interval held {held:.0%} of the time."
     return "age", (
-        f"the sensors say no more than age does: the best sensor model, {best}, scored "
-        f"{scores[best]:.3g} and needed under {bar:.3g}."
+        f"on these histories the sensors say no more than age: the best, {best}, "
+        f"scored {scores[best]:.3g} and needed under {bar:.3g}."
     )
 
 

@@ -139,5 +139,8 @@ def _fit_lag(lives: list[Life]) -> Array | None:
     before, after = before - before.mean(axis=0), after - after.mean(axis=0)
     lag = np.linalg.lstsq(before, after, rcond=None)[0]
     residuals = after - before @ lag
-    gain = np.linalg.slogdet(after.T @ after)[1] - np.linalg.slogdet(residuals.T @ residuals)[1]
+    plain, lagged = (
+        np.linalg.slogdet(x.T @ x + 1e-9 * np.eye(width))[1] for x in (after, residuals)
+    )
+    gain = plain - lagged
     return np.asarray(lag.T, float) if count * gain > width**2 * np.log(count) else None
