@@ -1,62 +1,22 @@
 """Logins, TLS and ACLs against Mosquitto, with the example ACL that ships."""
 
 import json
-import socket
 import subprocess
 import sys
-import threading
-from contextlib import suppress
+from contextlib import closing
 
 import pytest
 
-from support.site import free_port
-from support.tools import ROOT, program, wait_for
+from support.guarded import CLIENT, LOGIN, guard, make_certificates
+from support.relay import Relay
+from support.tools import wait_for
 
 HOT = [95] * 5
-LOGIN = 'username = "gw"\npassword_file = "password"\n'
-CLIENT = 'ca_file = "{0}/ca.crt"\ncert_file = "{0}/gw.crt"\nkey_file = "{0}/gw.key"\n'
 
 
 @pytest.fixture(scope="module")
 def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys")
-
-    def issue(name, *more):
-        command = (
-            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
-            f"-subj /CN={name} -keyout {name}.key -out {name}.crt"
-        )
-        subprocess.run(
-            [program("openssl"), *command.split(), *more],
-            cwd=folder,
-            check=True,
-            capture_output=True,
-        )
-
-    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    issue("ca", "-addext", "keyUsage=keyCertSign")
-    issue("stranger")
-    issue("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    issue("gw", *signed)
-    return folder
-
-
-def guard(site, keys=None, acl=ROOT / "examples/mosquitto/acl"):
-    """Starts the broker with a second listener that wants a password, or else a certificate."""
-    port = free_port()
-    (site.folder / "password").write_text("hunter2\n")
-    passwords = site.folder / "passwords"
-    subprocess.run(
-        [program("mosquitto_passwd"), "-c", "-b", passwords, "gw", "hunter2"], check=True
-    )
-    entry = f"password_file {passwords}"
-    if keys:
-        entry = (
-            f"cafile {keys}/ca.crt\ncertfile {keys}/broker.crt\nkeyfile {keys}/broker.key\n"
-            "require_certificate true\nuse_identity_as_username true"
-        )
-    site.start_broker(f"listener {port} 127.0.0.1\nacl_file {acl}\n{entry}")
-    return port
+    return make_certificates(tmp_path_factory.mktemp("keys"))
 
 
 def broker_verdict(site):
@@ -127,35 +87,16 @@ assert "ssl" not in sys.modules
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-def old_broker(listener, port, answer):
-    """Stands in front of Mosquitto, and turns MQTT 5 away as a 3.1.1 broker does."""
-
-    def relay(source, target):
-        with suppress(OSError), source:
-            while data := source.recv(65536):
-                target.sendall(data)
-
-    with suppress(OSError):
-        while True:
-            client = listener.accept()[0]
-            if b"MQTT\x05" in (hello := client.recv(65536)):
-                client.sendall(answer)
-                client.close()
-                continue
-            broker = socket.create_connection(("127.0.0.1", port))
-            broker.sendall(hello)
-            for ends in ((client, broker), (broker, client)):
-                threading.Thread(target=relay, args=ends, daemon=True).start()
-
-
 @pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["refuses", "hangs up"])
 def test_it_falls_back_to_mqtt_3_1_1(site, answer):
+    def as_an_old_broker(hello, client):
+        if b"MQTT\x05" in hello:
+            client.sendall(answer)
+        return b"MQTT\x05" not in hello
+
     site.start_broker()
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(
-            target=old_broker, args=(listener, site.broker.port, answer), daemon=True
-        ).start()
-        site.configure(port=listener.getsockname()[1])
+    with closing(Relay(site.broker.port, as_an_old_broker)) as relay:
+        site.configure(port=relay.port)
         site.start_daemon()
         site.feed(HOT)
         site.wait_for_event(type="raised")

@@ -94,6 +94,15 @@ def test_a_start_on_a_failing_disk_still_finds_its_state(simulated, in_the_log):
     assert simulated.kinds("storage") == ["raised"]
 
 
+def test_events_sent_from_memory_keep_their_numbers_to_themselves_after_a_kill(simulated):
+    with failing_disk():
+        simulated.feed(HOT + COOL)
+    simulated.restart()
+    simulated.feed(HOT)
+    first, second, third = (event["seq"] for event in simulated.events if event["asset"])
+    assert first < second < third
+
+
 def test_what_waits_for_a_failing_disk_is_bounded(tmp_path):
     store = Store(tmp_path, 100_000_000)
     outbox = Outbox(store)

@@ -12,7 +12,7 @@ from edgewatch.store.notes import read_note, write_note
 from edgewatch.store.store import Store
 
 HISTORY = 100_000  # delivered events kept
-_LEASE = 1000  # seq numbers reserved at a time
+_LEASE = 10_000  # seq numbers reserved at a time
 
 
 def read_events(records: Records, after: int = 0) -> Iterator[dict[str, Any]]:
@@ -31,7 +31,9 @@ class Outbox:
         self.last: int = max(
             saved["last"] if saved else 0, store.last(Kind.ALARM, ""), store.last(Kind.NOTICE, "")
         )
-        if saved is None or store.damage:  # later events may have been lost: never reuse their seq
+        # It is there while the database knows every seq given out. A full disk can still delete it.
+        self._in_step = store.folder / "in-step"
+        if saved is None or store.damage or not os.path.exists(self._in_step):
             self.last = max(self.last, self._lease)
         self.committed = self.last  # the seq up to which events may be published
         store.room.delivered = self.delivered
@@ -39,10 +41,6 @@ class Outbox:
     def add(self, event: dict[str, Any]) -> None:
         """Gives the event its id and seq. It may be published once `commit` has been called."""
         self.last += 1
-        if self.last > self._lease:
-            self._lease = self.last + _LEASE
-            with suppress(OSError):
-                write_note(self._lease_file, reserved=self._lease)
         event.update(id=os.urandom(12).hex(), seq=self.last)
         self._store.put(Kind.ALARM if event["alarm"] else Kind.NOTICE, "", self.last, event)
 
@@ -52,7 +50,15 @@ class Outbox:
         if self.delivered > HISTORY:
             for kind in (Kind.ALARM, Kind.NOTICE):
                 self._store.erase(kind, "", self.delivered - HISTORY)
-        self._store.commit()
+        written = self._store.commit()
+        with suppress(OSError):
+            if not written and self.last > self.committed:
+                self._in_step.unlink(missing_ok=True)
+            elif written and not self._in_step.exists():
+                self._in_step.touch()
+            if self.last + _LEASE // 2 > self._lease:
+                write_note(self._lease_file, reserved=self.last + _LEASE)
+                self._lease = self.last + _LEASE
         self.committed = self.last
 
     def after(self, seq: int, count: int) -> list[dict[str, Any]]:
