@@ -187,3 +187,12 @@ def test_the_flight_recorder_keeps_the_rows_on_both_sides(simulated, block):
     answer = simulated.command("recording", number=simulated.events[0]["recording"])
     (path := simulated.folder / "flight.csv").write_bytes(base64.b64decode(answer["file"]))
     assert [value for rows in Recording(path) for value in rows.values] == values[503:1503]
+
+
+def test_a_long_life_history_comes_back_whole_after_each_restart(simulated):
+    for lap in range(4):
+        simulated.feed(np.linspace(30, 50 + lap, 5000))
+        before = simulated.command("lives")["lives"]
+        simulated.restart()
+        assert len(before[0]["points"]) > 100
+        assert simulated.command("lives")["lives"] == before

@@ -16,6 +16,7 @@ from edgewatch.errors import InputError
 from edgewatch.events import Event
 from edgewatch.findings import Checkpoint
 from edgewatch.models.model import Model, parse_model
+from edgewatch.store.history import StoredHistory
 from edgewatch.store.recorder import Recorder
 from edgewatch.store.trends import Trends
 
@@ -37,14 +38,13 @@ class Station:
         self._recorder = Recorder(services.store, self.name)
         self._test_ends = 0.0
         self._device_dated = False  # whether rows bring dates of their own
+        self._history = StoredHistory(services.store, self.name)
         self._history_saved: int | None = None
         saved = services.store.load(f"{self.name}/station")
         if saved:
             self.silence.restore(saved["silence"])
             self.lesson = saved["lesson"] and Lesson.resume(services, self.name, saved["lesson"])
-        self._equip(
-            equipment, saved and saved["asset"], services.store.load(f"{self.name}/history")
-        )
+        self._equip(equipment, saved and saved["asset"], self._history.load())
 
     def reconfigure(self, equipment: Equipment) -> None:
         self._equip(equipment, self.asset.checkpoint(), self.asset.prognosis.history_checkpoint())
@@ -133,7 +133,7 @@ class Station:
         }
         store.save(f"{self.name}/station", state)
         if prognosis.history_revision != self._history_saved:
-            store.save(f"{self.name}/history", prognosis.history_checkpoint())
+            self._history.save(prognosis.history_checkpoint())
             self._history_saved = prognosis.history_revision
         self.trends.save()
         self._recorder.save()
