@@ -190,5 +190,5 @@ def _channels(source: SourceConfig) -> tuple[str, ...] | None:
     """All that an asset's rows will have, if the config alone can tell."""
     if not source.waveform_rate:
         return source.channels
-    waveform = Waveform(source.waveform_rate, 2048, source.axes, "g")
+    waveform = Waveform(source.waveform_rate, 2048, source.axes, source.waveform_unit)
     return (*(source.channels or ()), *BurstFeatures(waveform).channels)

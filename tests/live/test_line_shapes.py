@@ -130,17 +130,18 @@ def test_each_shape_is_read_whole_or_byte_by_byte(settings, wire, expected):
     assert decode(settings, *(bytes([byte]) for byte in wire))[0] == expected
 
 
+@pytest.mark.parametrize("shape", SHAPES)
 @given(st.data())
-def test_damaged_lines_give_the_same_rows_and_counts_however_they_are_split(data):
-    for settings, wire, _ in SHAPES.values():
-        damaged = bytearray(wire * 3)
-        places = st.integers(0, len(damaged) - 1)
-        for place in data.draw(st.lists(places, max_size=4)):
-            damaged[place] = data.draw(st.sampled_from(b'\r\n\0\xff,;:= \t"{}-.e7x'))
-        cuts = [0, *sorted(data.draw(st.lists(places, max_size=6))), len(damaged)]
-        whole, at_once = decode(settings, bytes(damaged))
-        split, in_parts = decode(settings, *map(bytes, map(damaged.__getitem__, slices(cuts))))
-        assert (split, +in_parts.counters) == (whole, +at_once.counters)
+def test_damaged_lines_give_the_same_rows_and_counts_however_they_are_split(shape, data):
+    settings, wire, _ = SHAPES[shape]
+    damaged = bytearray(wire * 3)
+    places = st.integers(0, len(damaged) - 1)
+    for place in data.draw(st.lists(places, max_size=4)):
+        damaged[place] = data.draw(st.sampled_from(b'\r\n\0\xff,;:= \t"{}-.e7x'))
+    cuts = [0, *sorted(data.draw(st.lists(places, max_size=6))), len(damaged)]
+    whole, at_once = decode(settings, bytes(damaged))
+    split, in_parts = decode(settings, *map(bytes, map(damaged.__getitem__, slices(cuts))))
+    assert (split, +in_parts.counters) == (whole, +at_once.counters)
 
 
 def slices(cuts):
@@ -246,3 +247,25 @@ def test_single_samples_are_cut_into_bursts_that_never_span_a_bad_line(size):
     blocks, counters = bursts("burst = 16", wire, size)
     assert [list(b.bursts.samples) for b in blocks] == [[*range(n, n + 16)] for n in (0, 21, 37)]
     assert (blocks[0].channels, counters["bad_bursts"]) == ((), 1)
+
+
+@pytest.mark.parametrize(
+    "layout", ['{"b":%s,"id":"p1","a":%s,"c":3}', "b: %s°C\ta: %s V", "7;b=%s;a=%s", "b:%s,a:%s"]
+)
+@given(st.lists(st.tuples(*[st.sampled_from(["0", "-1.5", "07", "1e3", "1.", "", "nan"])] * 2)))
+def test_the_short_cut_for_repeated_labels_changes_no_row(layout, pairs):
+    lines = [f"{layout % pair}\n".encode() for pair in [("1", "2")] * 3 + pairs]
+    alone = [row for line in lines for row in decode(AB, line)[0]]
+    assert decode(AB, b"".join(lines))[0] == alone
+
+
+def test_repeated_labels_do_not_go_through_python_value_by_value(monkeypatch):
+    _, decoder = decode("", b'{"a":1,"b":2}\n' * 2)
+    monkeypatch.delattr(rows, "parse_value")
+    assert rows_of(decoder.feed(b'{"a":-1.5,"b":30}\n')) == [{"a": -1.5, "b": 30}]
+
+
+def test_lines_of_different_shapes_leave_each_others_channels_missing():
+    wire = b"a,b\n1,2\n" + b'{"c":3}\n' * 3 + b"1,2\n" * 3 + b"a:4\n" * 3
+    both = [{"a": 1, "b": 2}]
+    assert decode("", wire)[0] == both + [{"c": 3}] * 3 + both * 3 + [{"a": 4}] * 3

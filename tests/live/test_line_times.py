@@ -34,6 +34,12 @@ def test_a_date_is_taken_as_it_is(stamp, settings):
     assert [(block.times[0], block.utc_offset) for block in blocks] == [(EPOCH, 0)] * 2
 
 
+@pytest.mark.parametrize("zone", ["Europe/Oslo", "UTC+02:00"])
+def test_a_device_that_keeps_local_time_is_shown_in_utc(zone):
+    [block], _ = follow((5, "2026-05-28 22:26:40"), settings=f'timezone = "{zone}"', name="t")
+    assert block.times[0] + block.utc_offset == EPOCH
+
+
 def test_a_line_whose_time_is_missing_or_in_doubt_is_skipped():
     blocks, counters = follow((0, EPOCH), (0, ""), (0, "nan"), (0, "01/02/2026 10:00"), name="t")
     assert (len(blocks), counters["bad_lines"]) == (1, 3)

@@ -220,7 +220,7 @@ def test_two_assets_read_a_pymodbus_server_over_one_port(modbus_port, caplog):
     fan = 'unit = 2\nregisters.a = { address = 0, type = "int16" }'
     configs = {"pump": pump, "fan": fan}
     with reading(**{n: source(c, "modbus", modbus_port) for n, c in configs.items()}) as sink:
-        wait_for(lambda: sink.rows() and sink.rows("fan"))
+        wait_for(lambda: sink.rows() and sink.rows("fan") and sink.problems)
     assert sink.rows()[0] == {"heat": -50, "speed": pytest.approx(123.456), "flow": 7}
     assert list(sink.blocks["pump"][0].ages) == [8]
     assert sink.rows("fan")[0] == {"a": 22}

@@ -21,6 +21,16 @@ AB = 'fields = ["a", "b"]\n'
 REGISTER = 'registers.a = { address = 0, type = "int16" }\n'
 
 
+class Slow(Collector):
+    def __init__(self):
+        super().__init__()
+        self.resume = threading.Event()
+
+    def deliver(self, asset, block):
+        super().deliver(asset, block)
+        self.resume.wait(30)
+
+
 def test_the_first_fragment_is_dropped_and_all_that_follows_arrives(device):
     with reading(pump=source(AB, port=device.path)) as sink:
         device.send(b"4.5,6\r\n" + b"".join(b"%d,1\r\n" % n for n in range(50_000)))
@@ -89,25 +99,34 @@ def test_fast_lines_are_gathered_into_blocks(device):
 @pytest.mark.parametrize("overrun", [True, False])
 def test_a_stall_that_fills_the_buffer_marks_a_gap_and_joins_no_lines(device, monkeypatch, overrun):
     monkeypatch.setattr(stream, "PTY_STALL", 0.0)
-    resume = threading.Event()
-
-    class Slow(Collector):
-        def deliver(self, asset, block):
-            super().deliver(asset, block)
-            resume.wait(30)
-
     with reading(Slow(), pump=source(AB, port=device.path)) as sink:
         device.send(b"\n1,2\n")
         wait_for(sink.rows)
         count = 1200 if overrun else 10
         device.send(b"1,2\n" * count + b"1,")
         wait_for(lambda: device.unread() >= min(4 * count + 2, 4000))
-        resume.set()
+        sink.resume.set()
         wait_for(lambda: len(sink.rows()) == count + 1)
         device.send(b"9\n3,4\n")
         wait_for(lambda: sink.rows()[-1] == {"a": 3, "b": 4})
     assert ({"a": 1, "b": 9} in sink.rows()) != overrun
     assert sink.blocks["pump"][-1].gap == sink.counters["pump"]["stalls"] == overrun
+
+
+def test_after_a_stall_on_a_real_port_the_end_of_the_backlog_is_not_trusted(device, monkeypatch):
+    monkeypatch.setattr(port, "_PTY_MAJORS", ())
+    monkeypatch.setattr(stream, "SHORTEST_STALL", 0.0)
+    with reading(Slow(), pump=source(AB + "baud = 4000000", port=device.path)) as sink:
+        device.send(b"\n1,2\n")
+        wait_for(sink.rows)
+        device.send(b"1,2\n" * 980 + b"1,9\n" * 20)
+        wait_for(lambda: device.unread() == 4000)
+        time.sleep(0.02)  # the stall: longer than 4000 bytes take at this speed
+        sink.resume.set()
+        wait_for(lambda: len(sink.rows()) > 800)
+        wait_for(lambda: device.send(b"3,4\n") or sink.rows()[-1] == {"a": 3, "b": 4})
+    assert {"a": 1, "b": 9} not in sink.rows()
+    assert sum(block.gap for block in sink.blocks["pump"]) == sink.counters["pump"]["stalls"] == 1
 
 
 def test_a_polled_device_is_asked_and_its_first_answer_counts(device):

@@ -152,6 +152,7 @@ class FramesConfig(SourceConfig):
             serial=serial,
             channels=(),
             waveform_rate=bursts.rate,
+            waveform_unit=bursts.scaling.unit,
             axes=bursts.axes,
             period=section.duration("period", None, low=0.01) or bursts.period,
             bursts=bursts,

@@ -22,6 +22,8 @@ class PortReader(ABC):
         self._problems: dict[str, str | None] = dict.fromkeys(counters)
         self._stopped = False
         self._wake, self._waker = os.pipe()
+        self._until_stopped = select.poll()
+        self._until_stopped.register(self._wake, select.POLLIN)
         weakref.finalize(self, os.close, self._wake)
         weakref.finalize(self, os.close, self._waker)
 
@@ -73,9 +75,10 @@ class PortReader(ABC):
 
     def _wait(self, seconds: float | None, port: Port | None = None) -> None:
         """Until the time is up, the reader is stopped, or the port has something to say."""
-        watched = select.poll()
-        watched.register(self._wake, select.POLLIN)
+        watched = self._until_stopped
         if port:
+            watched = select.poll()
+            watched.register(self._wake, select.POLLIN)
             watched.register(port.descriptor, select.POLLIN)
         watched.poll(None if seconds is None else 1000 * min(max(seconds, 0.0), 86400.0))
 

@@ -22,6 +22,7 @@ class SourceConfig(ABC):
     channels: tuple[str, ...] | None  # None if only the device can say
     units: Mapping[str, str] = field(default_factory=dict, hash=False)
     waveform_rate: float | None = None
+    waveform_unit: str = ""
     axes: tuple[str, ...] = ()  # of a waveform
     period: float | None = None  # seconds between rows, where the config tells
 

@@ -7,6 +7,8 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
+from edgewatch.text import printable
+
 DEEPEST_JSON = 16
 
 # Only these may follow a number. Any other letters might be damaged digits, or hexadecimal.
@@ -125,4 +127,4 @@ def _flatten(branch: Any, path: str, cells: dict[str, str], depth: int) -> None:
         if isinstance(value, (dict, list)):
             _flatten(value, f"{path}{key}.", cells, depth + 1)
         else:
-            cells[f"{path}{key}"] = "" if value is None else str(value).strip()
+            cells[f"{path}{key}"] = "" if value is None else printable(str(value).strip())

@@ -1,11 +1,13 @@
 """A device's own clock, as a steady time."""
 
+from datetime import UTC, datetime, timedelta, tzinfo
+
 from edgewatch.block import Floats
 from edgewatch.sources.decoder import Arrival
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _FIRST_DATE = 3e8  # seconds: 1979 as a date, and nearly ten years as a time since power-on
-_LAST_DATE = 3e11
+_LAST_DATE = 2.5e11
 _WRAPS = (2**16, 2**24, 2**31, 2**32)
 _SLACK = 2.0  # seconds by which a device's clock and ours may disagree without it being news
 _LEAP = 60.0
@@ -14,8 +16,8 @@ _LEAP = 60.0
 class DeviceClock:
     """Dates pass as they are. A counter since power-on is joined across wraps and restarts."""
 
-    def __init__(self, unit: str) -> None:
-        self._tick = TIME_UNITS[unit]
+    def __init__(self, unit: str, zone: tzinfo | None) -> None:
+        self._tick, self._zone = TIME_UNITS[unit], zone
         self._count: float | None = None
         self._step = 0.0
         self._base = self._time = self._seen = 0.0
@@ -30,7 +32,7 @@ class DeviceClock:
         """In place. Returns the offset to UTC, and the rows at which the device restarted."""
         tick = self._tick
         if tick == 1.0 and min(times) >= _FIRST_DATE and max(times) < _LAST_DATE:
-            return 0.0, []
+            return self._zone_offset(times[-1]), []
         restarts = []
         for row, count in enumerate(times):
             if count * tick >= _FIRST_DATE:
@@ -40,11 +42,17 @@ class DeviceClock:
                 restarts.append(row)
             times[row] = self._time
         if times[-1] != self._time:
-            return 0.0, restarts
+            return self._zone_offset(times[-1]), restarts
         offset = arrival.end + arrival.utc_offset - self._time
         if abs(offset - self._utc_offset) > _SLACK:  # follows drift, but not each block's jitter
             self._utc_offset = offset
         return self._utc_offset, restarts
+
+    def _zone_offset(self, wall_time: float) -> float:
+        if not self._zone:
+            return 0.0
+        shown = datetime.fromtimestamp(0, UTC) + timedelta(seconds=wall_time)
+        return -(shown.replace(tzinfo=self._zone).utcoffset() or timedelta()).total_seconds()
 
     def _follow(self, count: float, now: float) -> bool:
         before, elapsed = self._count, max(now - self._seen, 0.0)

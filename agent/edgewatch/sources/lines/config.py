@@ -3,9 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Self
 
-from edgewatch.errors import suggest
+from edgewatch.errors import InputError, suggest
 from edgewatch.kernels.table import DATE_ORDERS
 from edgewatch.section import Section
 from edgewatch.sources.bursts import BurstSettings
@@ -39,6 +40,7 @@ class LinesConfig(SourceConfig):
             channels=tuple(units) if form.fields or bursts else None,
             units={name: unit for name, unit in units.items() if unit},
             waveform_rate=bursts.rate if bursts else None,
+            waveform_unit=bursts.scaling.unit if bursts else "",
             axes=bursts.axes if bursts else (),
             period=period or (bursts.period if bursts else None),
             format=form,
@@ -63,6 +65,7 @@ def _read_format(section: Section) -> LineFormat:
         time=time,
         time_unit=section.text("time_unit", unit_of_clock(time or "") or "s", choices=TIME_UNITS),
         date_order=section.text("date_order", "", choices=list(filter(None, DATE_ORDERS))),
+        timezone=_read_zone(section),
         age=section.text("age", None),
         separator=section.text("separator", None),
         decimal=section.value("decimal", str, '"." or ","', None),
@@ -118,6 +121,17 @@ def _check_fields(section: Section, form: LineFormat) -> None:
     for name in names:
         if form.pattern and name not in form.pattern.groupindex:
             raise section.error("pattern", f"has no group (?P<{name}>...). Add one.")
+
+
+def _read_zone(section: Section) -> tzinfo | None:
+    if (name := section.text("timezone", None)) is None:
+        return None
+    from edgewatch.sources.recordings.clock import find_zone  # most daemons never need it
+
+    try:
+        return find_zone(name)
+    except InputError as error:
+        raise section.error("timezone", str(error)) from None
 
 
 def _read_pattern(section: Section) -> re.Pattern[str] | None:

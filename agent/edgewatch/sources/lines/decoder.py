@@ -28,7 +28,7 @@ class LinesDecoder:
         self._form = form
         self._splitter = LineSplitter(LONGEST_BURST_LINE if form.burst_per_line else LONGEST_LINE)
         self._parser = (BurstLineParser if form.burst_per_line else RowParser)(form, self.counters)
-        self._clock = DeviceClock(form.time_unit) if form.time else None
+        self._clock = DeviceClock(form.time_unit, form.timezone) if form.time else None
         self._cutter = None
         if form.bursts and form.sample_fields:
             self._cutter = BurstCutter(form.bursts, self.counters)

@@ -4,9 +4,11 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from edgewatch.sources.bursts import BurstSettings
 from edgewatch.sources.scaling import Scaling
+from edgewatch.sources.source import is_name
 
 SEPARATORS = (";", ",", "\t", "|", " ")  # in the order in which they are tried
 LONGEST_LINE, LONGEST_BURST_LINE = 16384, 2 << 20
@@ -28,6 +30,7 @@ class LineFormat:
     time: str | None = None
     time_unit: str = "s"
     date_order: str = ""
+    timezone: tzinfo | None = None
     age: str | None = None
     separator: str | None = None
     decimal: str | None = None  # None is a point, but leaves "temp:61,2" in doubt
@@ -54,6 +57,11 @@ class LineFormat:
     def channel(self, name: str) -> str:
         renamed = self.field(name).name
         return name if renamed is None else renamed
+
+    def can_adopt(self, name: str) -> bool:
+        """Whether a name that the device gives is free to be a field."""
+        taken = (field.name for other, field in self.settings.items() if other != name)
+        return is_name(name) and name != self.time and name not in taken
 
     def is_channel(self, name: str) -> bool:
         return name not in ("", self.time, self.age, *self.sample_fields)

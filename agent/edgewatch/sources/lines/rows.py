@@ -10,6 +10,7 @@ from edgewatch.kernels.table import parse_date, parse_value
 from edgewatch.sources.lines import cells
 from edgewatch.sources.lines.format import LineFormat
 from edgewatch.sources.lines.parser import LineParser, Refusal, Run
+from edgewatch.sources.lines.template import TemplateParser, dissect
 from edgewatch.sources.source import MOST_CHANNELS, is_name
 
 
@@ -23,6 +24,8 @@ class RowParser(LineParser):
         self._layout: tuple[object, ...] = ()
         self._new_labels: deque[dict[str, str]] = deque(maxlen=8)
         self._rows_named = 0
+        self._shape: object = None
+        self._all_decimal = not any(field.hex for field in form.settings.values())
 
     def _work_out(self, line: bytes) -> list[Run]:
         form, text = self._form, cells.as_text(line)
@@ -33,14 +36,14 @@ class RowParser(LineParser):
                 raise Refusal("pattern does not match the whole of it")
             return [self._row({name: cell.strip() for name, cell in match.groupdict("").items()})]
         if text.startswith("{"):
-            return self._named(cells.from_json(text), certain=True)
+            return self._named(line, cells.from_json(text), certain=True)
         try:
             return self._bare(text)
         except Refusal:
             has_labels = ":" in text or "=" in text
             found = cells.labelled(text, form.decimal) if has_labels else {}
             if found is None or any(found.values()):
-                return self._named(found, certain=False)
+                return self._named(line, found, certain=False)
             if self._take_header(text):
                 return []
             raise
@@ -68,7 +71,7 @@ class RowParser(LineParser):
         form = self._form
         dated = bool(form.time) and self._plain_number(example[form.time or ""]) is None
         layout = (self._columns, self._names, separator, dated)
-        if layout != self._layout and not any(field.hex for field in form.settings.values()):
+        if layout != self._layout and self._all_decimal and example.keys() >= set(self._names):
             self._layout, self._table = layout, self._table_for(self._columns, separator, dated)
 
     def _take_header(self, text: str) -> bool:
@@ -101,14 +104,16 @@ class RowParser(LineParser):
             alike = separator in header or len(names) == 1 or ":" in header
             if alike and len(found) == len(names) == len(set(names)) <= MOST_CHANNELS:
                 kept = tuple(
-                    name if number or name == self._form.time else ""
+                    name
+                    if (number and self._form.can_adopt(name)) or name == self._form.time
+                    else ""
                     for name, number in zip(names, numbers, strict=True)
                 )
                 if any(map(self._form.is_channel, kept)):
                     self._columns, self._names = kept, self._without_time(kept)
                     return
 
-    def _named(self, found: dict[str, str] | None, certain: bool) -> list[Run]:
+    def _named(self, line: bytes, found: dict[str, str] | None, certain: bool) -> list[Run]:
         if found is None:
             raise Refusal("it is cut short, or two lines have run together")
         held = [] if self._form.fields else self._learn_names(found, certain)
@@ -116,7 +121,20 @@ class RowParser(LineParser):
             return []
         if not any(name in found for name in self._names):
             raise Refusal("it has none of the names in fields")
-        return [*held, self._row(found)]
+        runs = [*held, self._row(found)]
+        self._try_template(line, found)
+        return runs
+
+    def _try_template(self, line: bytes, found: dict[str, str]) -> None:
+        """Once two lines running differ only in their numbers, the next ones probably will."""
+        suits = self._all_decimal and self._form.decimal != "," and len(found) <= MOST_CHANNELS
+        shape = dissect(line, found) if suits else None
+        latest, self._shape = self._shape, (shape, self._runs)
+        if shape and latest == self._shape and (layout := (shape, self._names)) != self._layout:
+            literals, columns = shape
+            if set(self._names) <= set(columns) and self._form.time in (None, *columns):
+                table = self._table_for(columns, ";", dated=False)
+                self._layout, self._table = layout, TemplateParser(literals, table)
 
     def _learn_names(self, found: dict[str, str], certain: bool) -> list[Run] | None:
         """Boot messages look like labelled values, so a label counts once it has come twice.
@@ -125,13 +143,12 @@ class RowParser(LineParser):
         """
         form, self._header = self._form, None
         if self._rows_named == 1 and certain and found.keys().isdisjoint(self._names):
-            self._names = ()  # the first object was a greeting
+            self._names, self._table, self._layout = (), None, ()  # the first was a greeting
         new = [
             name
             for name, cell in found.items()
             if name not in self._names
-            and name != form.time
-            and is_name(name)
+            and form.can_adopt(name)
             and (name in form.settings or self._quantity(name, cell) is not None)
         ]
         self._rows_named += 1
@@ -146,7 +163,7 @@ class RowParser(LineParser):
         if confirmed:
             self._names, self._table = (*self._names, *confirmed)[:MOST_CHANNELS], None
             self._layout = ()
-        if not self._names:
+        if not any(map(form.is_channel, self._names)):
             return None
         try:
             return [self._row(earlier[-1])] if first and earlier and not certain else []
@@ -170,7 +187,7 @@ class RowParser(LineParser):
         cell = found.get(form.time, "")
         time = self._plain_number(cell)
         if time is None and form.time_unit == "s":
-            time = parse_date(cell.encode(errors="replace"), form.date_order)
+            time = parse_date(cell.encode(), form.date_order)
         if time is None or math.isnan(time):
             raise Refusal(f"its {form.time} is not a time. For a date like 01/02/26 set date_order")
         return time
@@ -186,7 +203,7 @@ class RowParser(LineParser):
         return self._plain_number(number) if unit else None
 
     def _plain_number(self, cell: str) -> float | None:
-        return parse_value(cell.encode(errors="replace"), self._form.decimal or ".")
+        return parse_value(cell.encode(), self._form.decimal or ".")
 
 
 def is_column_name(name: str) -> bool:

@@ -58,6 +58,7 @@ class _Asset:
     step: int = 0  # the read that comes next
     values: dict[str, float] = field(default_factory=dict)
     trouble: str | None = None  # in this round
+    troubled: bool = False  # in the round before
 
     @property
     def ready_at(self) -> float:
@@ -197,5 +198,6 @@ class Bus:
             values = array("d", (asset.values.get(name, math.nan) for name in poll.channels))
             ages = floats(1, asset.values.get(poll.age, math.nan)) if poll.age else None
             self.rows.append((asset.name, Block(poll.channels, floats(1, now), values, ages=ages)))
-        self.problems[asset.name], asset.trouble, asset.values = asset.trouble, None, {}
+        self.problems[asset.name] = asset.trouble if asset.troubled else None  # once is no news
+        asset.troubled, asset.trouble, asset.values = bool(asset.trouble), None, {}
         asset.due = max(asset.due + poll.period, now)
