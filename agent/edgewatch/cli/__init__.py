@@ -24,6 +24,7 @@ COMMANDS = {
     "check": "test the config, ports, models, state folder, clock and broker",
     "run": "run the daemon",
     "status": "ask the running daemon how things stand",
+    "dashboard": "serve a live web page of the fleet",
     "events": "list the latest events",
     "ack": "acknowledge alarms",
     "shelve": "keep one alarm quiet for a while",

@@ -15,12 +15,12 @@ from edgewatch.store.store import Store
 
 _MOST_CHANNELS = 256  # of an asset, however many its device has named over the years
 _STATES = ("no_data", "alarm", "stopped", "learning", "healthy")
-_ONLINE = "{{ 'online' if value_json.online else 'offline' }}"
-_HEARD = "{{ 'offline' if value_json.state == 'no_data' else 'online' }}"
+_ONLINE = "'online' if value_json.online else 'offline'"
+_HEARD = "'offline' if value_json.state == 'no_data' else 'online'"
 # Unknown while a fault is shelved, or before the first row: neither calls for a person, nor is OK.
 _PROBLEM = (
-    "{{ 'OFF' if value_json.state not in ('alarm', 'no_data') "
-    "else 'ON' if value_json.alarms else 'None' }}"
+    "'OFF' if value_json.state not in ('alarm', 'no_data') "
+    "else 'ON' if value_json.alarms else 'None'"
 )
 _ACKNOWLEDGE = (
     f"{{{{ dict(schema={SCHEMA}, command='ack', by='Home Assistant', "
@@ -84,13 +84,13 @@ class Discovery:
         problem |= _attributes(health, "alarms", "unacknowledged", "shelved")
         yield "binary_sensor", "problem", problem | expiring
 
-        state = _reading("State", health, "{{ value_json.state }}")
+        state = _reading("State", health, "value_json.state")
         yield "sensor", "state", state | {"device_class": "enum", "options": _STATES} | expiring
 
-        score = _reading("Score", health, "{{ value_json.score }}")
+        score = _reading("Score", health, "value_json.score")
         yield "sensor", "score", score | {"suggested_display_precision": 2} | measured | expiring
 
-        remaining = _reading("Remaining life", life, "{{ value_json.rul }}")
+        remaining = _reading("Remaining life", life, "value_json.rul")
         remaining |= _attributes(life, "rul_low", "rul_high", "reason")
         yield "sensor", "rul", remaining | {"unit_of_measurement": life_unit} | measured | expiring
 
@@ -106,25 +106,31 @@ class Discovery:
         ]
         for name in channels:
             literal = json.dumps(name, ensure_ascii=False)
-            mean = f"{{{{ value_json.channels.get({literal}, dict()).get('mean') }}}}"
+            mean = f"value_json.channels.get({literal}, dict()).get('mean')"
             channel = _reading(name, readings, mean) | measured | {"availability": while_heard}
             if unit := asset.source.units.get(name):
                 channel["unit_of_measurement"] = unit
             yield "sensor", f"channel-{_identifier(name)}", channel
 
-    def _available(self, asset: str | None, leaf: str, template: str) -> Payload:
+    def _available(self, asset: str | None, leaf: str, expression: str) -> Payload:
+        template = _template(expression, "'offline'")
         return {"topic": self._uplink.topics.of(asset, leaf), "value_template": template}
 
 
-def _reading(name: str, topic: str, template: str) -> Payload:
-    return {"name": name, "state_topic": topic, "value_template": template}
+def _template(expression: str, when_empty: str) -> str:
+    """A removed asset's topics are emptied, perhaps before its entities have gone."""
+    return f"{{{{ ({expression}) if value_json is defined else {when_empty} }}}}"
+
+
+def _reading(name: str, topic: str, expression: str) -> Payload:
+    return {"name": name, "state_topic": topic, "value_template": _template(expression, "none")}
 
 
 def _attributes(topic: str, *fields: str) -> Payload:
     pairs = ", ".join(f"{field}=value_json.{field}" for field in fields)
     return {
         "json_attributes_topic": topic,
-        "json_attributes_template": f"{{{{ dict({pairs}) | tojson }}}}",
+        "json_attributes_template": _template(f"dict({pairs}) | tojson", "dict()"),
     }
 
 

@@ -1,0 +1,75 @@
+"""The page, and the few requests that it makes. They are no public interface."""
+
+from functools import partial
+from importlib.resources import files
+
+from flask import Flask, abort, request, send_file
+from werkzeug import Response
+from werkzeug.exceptions import HTTPException
+
+from edgewatch.dashboard import past, views
+from edgewatch.dashboard.fields import Fields
+from edgewatch.dashboard.guard import guard
+from edgewatch.dashboard.watcher import Watcher
+from edgewatch.errors import EdgewatchError
+from edgewatch.mqtt.payloads import Payload
+
+MOST_REQUEST_BYTES = 8192
+# With --key these are signed, so nothing that could hide a fault for good belongs here.
+_BUTTONS = ("ack", "shelve", "unshelve")
+
+
+def make_app(watcher: Watcher, token: str | None) -> Flask:
+    app = Flask(__name__, static_folder="assets", template_folder="assets")
+    guard(app, token)
+    _serve_files(app)
+    _serve_fleet(app, watcher)
+
+    @app.errorhandler(EdgewatchError)
+    def gateway_failed(error: EdgewatchError) -> tuple[Payload, int]:
+        return {"message": str(error)}, 502
+
+    @app.errorhandler(HTTPException)
+    def refused(error: HTTPException) -> tuple[Payload, int]:
+        return {"message": error.description}, error.code or 500
+
+    return app
+
+
+def _serve_files(app: Flask) -> None:
+    @app.get("/")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/plotly.js")
+    def plotly() -> Response:
+        return send_file(str(files("plotly") / "package_data" / "plotly.min.js"))
+
+
+def _serve_fleet(app: Flask, watcher: Watcher) -> None:
+    @app.get("/api/now")
+    def present() -> Payload:
+        gateway, asset = request.args.get("gateway", ""), request.args.get("asset")
+        with watcher.board() as (board, now):
+            return views.fleet(board, now) | {"chosen": views.asset(board, gateway, asset, now)}
+
+    @app.get("/api/<gateway>/<asset>/trends/<period>")
+    def trends(gateway: str, asset: str, period: str) -> Payload:
+        return past.trends(
+            partial(watcher.ask, gateway, asset), past.PERIODS.get(period) or abort(404)
+        )
+
+    @app.get("/api/<gateway>/<asset>/events")
+    def events(gateway: str, asset: str) -> Payload:
+        return past.events(partial(watcher.ask, gateway, asset))
+
+    @app.post(f"/api/<gateway>/<asset>/<any({','.join(_BUTTONS)}):command>")
+    def press(gateway: str, asset: str, command: str) -> Payload:
+        form = Fields(request.get_json())
+        given = {key: form.text(key, 200) for key in ("alarm", "reason")}
+        order = {key: text for key, text in given.items() if text is not None}
+        by = (form.text("by", 40) or "").strip()
+        sender = {"command": command, "by": f"{by} on the dashboard" if by else "the dashboard"}
+        duration = {"seconds": form.number("seconds")} if command == "shelve" else {}
+        result = watcher.ask(gateway, asset, {**order, **duration, **sender}, sign=True)
+        return {"message": result.text("message")}

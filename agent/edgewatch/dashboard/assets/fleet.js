@@ -1,0 +1,42 @@
+// The list of assets, and the tally above it.
+
+import { pathOf } from "./api.js";
+import { byId, fill, make } from "./dom.js";
+import { amount, badge, isOld, lastWord, score } from "./words.js";
+
+const FEW = 8; // assets, which need no search box
+
+export function showFleet(rows, chosenPath) {
+  const counts = new Map();
+  for (const row of rows) counts.set(row.condition, (counts.get(row.condition) ?? 0) + 1);
+  fill(byId("tally"), [...counts].map(([condition, count]) => badge(condition, count)));
+
+  const filter = byId("filter");
+  filter.hidden = rows.length <= FEW && !filter.value;
+  const sought = filter.value.trim().toLowerCase();
+  const shown = rows.filter((row) => `${row.gateway}/${row.asset}`.toLowerCase().includes(sought));
+  const list = byId("fleet");
+  shown.forEach((row, place) => {
+    const link = list.children[place] ?? list.appendChild(make("a"));
+    link.href = `#${pathOf(row)}`;
+    link.className = `row ${row.condition}${isOld(row) ? " old" : ""}`;
+    link.ariaCurrent = pathOf(row) === chosenPath ? "page" : null;
+    fill(link, cells(row));
+  });
+  while (list.children.length > shown.length) list.lastElementChild.remove();
+}
+
+function cells(row) {
+  const name = make("b", row.asset ?? row.gateway);
+  const waiting = row.unacknowledged > 0 && make("strong", `${row.unacknowledged} new`);
+  const figures = [
+    row.score !== null && `score ${score(row.score)}`,
+    row.rul !== null && `${amount(row.rul, row.unit, 2)} left`,
+  ].filter(Boolean);
+  return [
+    make("span.name", name, " ", make("span.quiet", row.asset ? row.gateway : "gateway")),
+    badge(row.condition),
+    make("span.why", waiting, isOld(row) ? lastWord(row) : row.alarms.join(", ")),
+    make("span.numbers", isOld(row) ? "" : figures.join(" · ")),
+  ];
+}

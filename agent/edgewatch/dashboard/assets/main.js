@@ -1,0 +1,78 @@
+// Asks the server how things stand, once a second, and shows it. The address names the asset.
+
+import { wireButtons } from "./actions.js";
+import { call, pathOf } from "./api.js";
+import { showAsset } from "./asset.js";
+import { byId, say } from "./dom.js";
+import { showFleet } from "./fleet.js";
+import { showPast } from "./past.js";
+
+const POLL_SECONDS = 1;
+const TRUSTED_SECONDS = 8; // for which an answer stands, should the page hang or sleep
+const wide = matchMedia("(min-width: 900px)");
+
+let latest = null;
+let askedAt = 0; // for the latest answer
+let failed = false;
+let period = "live";
+let turn = 0;
+let timer;
+
+async function poll() {
+  clearTimeout(timer);
+  const mine = ++turn;
+  const began = Date.now();
+  const [gateway = "", asset = ""] = location.hash.slice(1).split("/");
+  const answer = await call(`now?gateway=${gateway}&asset=${asset}`, { seconds: 5 }).catch(() => {});
+  if (mine !== turn) return;
+  failed = !answer;
+  if (answer) [latest, askedAt] = [answer, began];
+  timer = setTimeout(poll, POLL_SECONDS * 1000);
+  if (wide.matches && !location.hash && answer?.assets.length) {
+    location.replace(`#${pathOf(answer.assets[0])}`);
+  }
+  show();
+}
+
+function show() {
+  const silence = Math.abs(Date.now() - askedAt) / 1000;
+  const lost = failed || (latest !== null && silence > TRUSTED_SECONDS);
+  say(byId("banner"), trouble(lost));
+  if (!latest) return;
+  const doubted = (row) => {
+    if (!lost) return row;
+    const heard_ago = row.heard_ago === null ? null : row.heard_ago + silence;
+    return { ...row, condition: "unknown", heard_ago };
+  };
+  const path = location.hash.slice(1);
+  const chosen = latest.chosen && pathOf(latest.chosen) === path && doubted(latest.chosen);
+  const waiting = latest.assets.reduce((sum, row) => sum + row.unacknowledged, 0);
+  document.title = `${lost || latest.problem ? "(?) " : waiting ? `(${waiting}) ` : ""}edgewatch`;
+  showFleet(latest.assets.map(doubted), path);
+  byId("nothing").hidden = latest.assets.length > 0 || Boolean(latest.problem);
+  byId("asset").hidden = !chosen;
+  document.body.classList.toggle("chosen", Boolean(chosen));
+  if (chosen) showAsset(chosen);
+  if (chosen?.asset) showPast(chosen, period, show);
+}
+
+function trouble(lost) {
+  if (lost) return "This page has lost the dashboard's server. Nothing shown is current.";
+  if (latest?.problem) return `No broker, so nothing shown is current: ${latest.problem}`;
+  return latest?.overflowed && "The broker holds more than the dashboard keeps. Some is left out.";
+}
+
+byId("periods").addEventListener("click", ({ target }) => {
+  if (!target.value) return;
+  period = target.value;
+  for (const button of byId("periods").children) button.ariaPressed = String(button === target);
+  show();
+});
+byId("filter").addEventListener("input", show);
+addEventListener("hashchange", () => poll().then(() => scrollTo(0, 0)));
+document.addEventListener("visibilitychange", () => {
+  show();
+  poll();
+});
+wireButtons();
+poll();

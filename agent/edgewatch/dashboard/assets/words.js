@@ -1,0 +1,61 @@
+// How conditions, numbers and times read.
+
+import { make } from "./dom.js";
+
+// Each has a word and a sign of its own, so that none rests on colour.
+export const CONDITIONS = {
+  critical: ["Critical", "‼︎"],
+  warning: ["Warning", "▲"],
+  no_data: ["No data", "∅"],
+  offline: ["Offline", "✕"],
+  stale: ["Stale", "◷"],
+  unknown: ["Unknown", "?"],
+  advisory: ["Advisory", "◆"],
+  returned: ["Returned", "↺"],
+  shelved: ["Shelved", "▼"],
+  out_of_service: ["Out of service", "⊘"],
+  waiting: ["Waiting", "…"],
+  learning: ["Learning", "◐"],
+  stopped: ["Stopped", "■"],
+  healthy: ["Healthy", "✓"],
+};
+
+/** Whether what is shown of it may no longer be true. */
+export const isOld = (row) => ["offline", "stale", "unknown", "waiting"].includes(row.condition);
+
+export function badge(condition, count) {
+  const [word, sign] = CONDITIONS[condition];
+  const label = count ? `${count} ${word.toLowerCase()}` : word;
+  return make(`span.badge.${condition}`, make("i", sign, { ariaHidden: "true" }), label);
+}
+
+export function number(value, digits = 3) {
+  if (value === null || value === undefined) return "–";
+  const size = Math.abs(value);
+  if (size >= 1e9 || (size > 0 && size < 1e-4)) return value.toExponential(digits - 1);
+  return value.toLocaleString(undefined, { maximumSignificantDigits: digits });
+}
+
+export const score = (value) => (value !== null && value < 10 ? value.toFixed(2) : number(value));
+
+export const amount = (value, unit, digits) => `${number(value, digits)} ${unit ?? ""}`.trim();
+
+export function duration(seconds) {
+  const units = [["days", 86400], ["h", 3600], ["min", 60]];
+  const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ["s", 1];
+  return `${Math.round(seconds / size)} ${unit}`;
+}
+
+export function date(epochSeconds) {
+  if (epochSeconds === null) return "an unknown time";
+  const moment = new Date(epochSeconds * 1000);
+  const year = moment.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  const parts = { year, month: "short", day: "numeric", hour: "2-digit", minute: "2-digit" };
+  return moment.toLocaleString(undefined, parts);
+}
+
+export function lastWord(row) {
+  const when = row.heard_ago === null ? date(row.dated) : `${duration(row.heard_ago)} ago`;
+  const said = row.last_condition ? CONDITIONS[row.last_condition][0].toLowerCase() : "";
+  return `Last report: ${said ? `${said}, ` : ""}${when}`;
+}
