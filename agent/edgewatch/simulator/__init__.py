@@ -1,0 +1,1 @@
+"""What `edgewatch demo` stands on: machines that wear out, and a gateway on loopback."""
