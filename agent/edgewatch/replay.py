@@ -14,6 +14,7 @@ from edgewatch.models.model import Model
 from edgewatch.sources.recordings import ReadOptions
 
 _TRACED_ALARMS = ("anomaly", "limit.", "sensor.")
+_LEAST_JUDGED, _AMPLE_JUDGED = 30, 1000  # rows
 
 
 @dataclass
@@ -29,6 +30,12 @@ class Verdict:
     raised: Counter[str] = field(default_factory=Counter)
     active: list[str] = field(default_factory=list)  # at the end
     life: dict[str, Any] = field(default_factory=dict)  # at the end, as in a `rul` message
+
+    @property
+    def well_judged(self) -> bool:
+        """Whether the monitors scored enough rows for their silence to mean something."""
+        despite_stops = min(self.rows / 4, _AMPLE_JUDGED)
+        return self.scored_rows >= max(_LEAST_JUDGED, self.running_rows / 2, despite_stops)
 
 
 @dataclass(slots=True)

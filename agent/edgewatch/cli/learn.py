@@ -9,6 +9,7 @@ from typing import Any
 from edgewatch.cli.model_show import summary
 from edgewatch.cli.output import say, say_json, warn
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.report_option import add_report_option, load_report
 from edgewatch.cli.running_options import add_running_options, operating_settings
 from edgewatch.errors import InputError
 from edgewatch.learn_settings import LearnSettings
@@ -47,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME.OPTION=VALUE",
         help="one of a monitor's options, such as pfsa.depth=2",
     )
+    add_report_option(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_recording_options(parser)
 
@@ -63,8 +65,15 @@ def run(args: argparse.Namespace) -> None:
         units={name: unit for recording in recordings for name, unit in recording.units.items()},
         sources=[file.name for file in args.files],
     )
-    learned = learn_nominal(stream(recordings, "reading"), settings, operating, extend)
+    blocks, report = stream(recordings, "reading"), None
+    if args.report:
+        others = [*args.files, args.out, args.extend]
+        report = load_report("learn:LearnReport", args.report, others)(recordings, operating)
+        blocks = report.watch(blocks)
+    learned = learn_nominal(blocks, settings, operating, extend)
     learned.model.save(args.out)
+    if report:
+        report.write(args.report, learned, args.out)
 
     if args.json:
         say_json(summary(learned.model) | {"notes": learned.notes, "warnings": learned.warnings})

@@ -8,6 +8,7 @@ from pathlib import Path
 from edgewatch.block import Block
 from edgewatch.cli.output import say, say_json
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.report_option import add_report_option, load_report
 from edgewatch.cli.running_options import add_running_options, operating_settings
 from edgewatch.errors import InputError, suggest
 from edgewatch.learning.life.choice import learn_life
@@ -38,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the channels that tell loads or speeds apart, or none (default: find them)",
     )
     add_running_options(parser, "default: always")
+    add_report_option(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_recording_options(parser)
 
@@ -48,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.out}: the model would overwrite an input. Choose another name.")
     if len({file.resolve() for file in args.files}) < len(args.files):
         raise InputError("a file is named twice, and would be tested against itself. Name it once.")
+    report = args.report and load_report("life:write_life_report", args.report, [*inputs, args.out])
     aliases: dict[str, set[str]] = {}  # the names by which --outcomes may know each history
     recordings = [_Histories(file, args, aliases) for file in args.files]
     unit = unit_of(args.age) if args.age else HOURS
@@ -58,6 +61,8 @@ def run(args: argparse.Namespace) -> None:
         fleet = replace(fleet, lives=lives)
     model = learn_life(fleet, args.method, _regime_channels(args.regimes, fleet.channels))
     model.save(args.out)
+    if report:
+        report(args.report, model, args.out, recordings)
 
     if args.json:
         say_json(summary(model))

@@ -1,8 +1,10 @@
 """Shows what the daemon would have said about a recording."""
 
+import os
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 from edgewatch.asset import AssetSettings
 from edgewatch.cli.output import say, say_json, say_table
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
+from edgewatch.cli.report_option import add_report_option, load_report, refuse_to_overwrite
 from edgewatch.cli.trace import TraceWriter
 from edgewatch.cli.wording import life_text
 from edgewatch.detector import DetectorSettings
@@ -23,7 +26,7 @@ from edgewatch.section import Section
 from edgewatch.sources.recordings import Recording
 from edgewatch.text import readable_time
 
-EXAMPLE = "edgewatch replay monday.csv --model pump.model --trace scores.csv"
+EXAMPLE = "edgewatch replay monday.csv --model pump.model --report monday.html"
 _COLOURS = {"critical": "red", "warning": "red", "advisory": "yellow"}
 
 
@@ -43,37 +46,64 @@ def configure(parser: ArgumentParser) -> None:
     add(
         "--trace", type=Path, metavar="CSV", help="write each row's alarm, score and remaining life"
     )
+    add_report_option(parser)
     add("--json", action="store_true", help="print the events as JSON, one a line")
     add_recording_options(parser)
 
 
 def run(args: Namespace) -> None:
-    name, settings, models = _subject(args)
+    name, settings, models, model_files = _subject(args)
+    inputs = [args.file, args.config, *model_files]
+    if args.trace:
+        refuse_to_overwrite(args.trace, inputs)
     replay = Replay(settings, models.get("nominal"), models.get("life"))
     options = options_for(read_options(args), settings, list(models.values()))
-    recording = Recording(args.file, options)
-    numbers = count(1)
+    recording, report = Recording(args.file, options), None
+    if args.report:
+        start = load_report("replay:ReplayReport", args.report, [*inputs, args.trace])
+        report = start(replay, recording, name if args.config else None)
+    numbers, writes_files = count(1), bool(args.trace or report)
     with ExitStack() as files:
         trace = None
         if args.trace:
-            _refuse_to_overwrite(args.trace, [args.file, *args.model])
-            trace = TraceWriter(
-                files.enter_context(args.trace.open("w", newline="")), bool(args.unit)
-            )
-        for step in replay.run(stream([recording], "replaying"), trace=bool(trace)):
+            file = files.enter_context(args.trace.open("w", newline="", encoding="utf-8"))
+            trace = TraceWriter(file, bool(args.unit))
+        for step in replay.run(stream([recording], "replaying"), trace=writes_files):
             if trace:
                 trace.write(step)
+            if report:
+                report.add(step)
             for event in step.outcome.events:
-                if args.json:
-                    _print_json(event, step, name, replay.nominal, next(numbers))
-                else:
-                    _print_event(event, step)
+                with _printing(carry_on=writes_files):
+                    if args.json:
+                        _print_json(event, step, name, replay.nominal, next(numbers))
+                    else:
+                        _print_event(event, step)
+    if report:
+        report.write(args.report)
     if not args.json:
         _print_verdicts(replay, "bursts" if recording.waveform else "rows")
+        if report:
+            say(f"Wrote {args.report}.")
 
 
-def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model]]:
-    name, settings = args.file.stem, AssetSettings()
+@contextmanager
+def _printing(carry_on: bool) -> Iterator[None]:
+    """Takes the progress bar out of the way. With `carry_on`, a closed pipe ends only the text."""
+    bars = sys.modules.get("tqdm")  # loaded only if there is a bar
+    try:
+        with bars.tqdm.external_write_mode() if bars else nullcontext():
+            yield
+            sys.stdout.flush()  # a reader of a live pipe should hear at once
+    except BrokenPipeError:
+        if not carry_on:
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model], list[Path]]:
+    """The asset's name and settings, its models by kind, and every model file named."""
+    name, settings, files = args.file.stem, AssetSettings(), list(args.model)
     models: dict[str, Model] = {}
     for path in args.model:
         if (model := load_model(path)).kind in models:
@@ -82,6 +112,7 @@ def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model]]:
     if args.config:
         asset = load("config:load_config")(args.config).asset(args.asset)
         name, settings = asset.name, asset.settings
+        files += filter(None, (asset.model, asset.life_model))
         if settings.operating.follows:  # the other asset's rows are not in the file
             settings = replace(settings, operating=replace(settings.operating, follows=None))
         for kind, path in (("nominal", asset.model), ("life", asset.life_model)):
@@ -92,12 +123,10 @@ def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model]]:
     if args.sensitivity is not None:
         asked = Section({"sensitivity": args.sensitivity}, "replay")
         settings = replace(settings, detector=DetectorSettings.read(asked))
-    return name, settings, {kind: models[kind] for kind in ("nominal", "life") if kind in models}
-
-
-def _refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output}: that would overwrite an input. Choose another name.")
+    ordered: dict[str, Model] = {
+        kind: models[kind] for kind in ("nominal", "life") if kind in models
+    }
+    return name, settings, ordered, files
 
 
 def _print_json(event: Event, step: Step, asset: str, model: Model | None, seq: int) -> None:
@@ -124,13 +153,14 @@ def _print_verdicts(replay: Replay, noun: str) -> None:
             say(sentence)
         return
     say_table(
-        ("unit", noun, "alarms", "in alarm", "worst score", "remaining life at the end"),
+        ("unit", noun, "alarms", "in alarm", "judged", "worst score", "remaining life at the end"),
         (
             (
                 v.machine,
                 v.rows,
                 v.raised.total(),
                 f"{v.alarm_rows / v.rows:.1%}",
+                f"{v.scored_rows / v.rows:.1%}" if replay.nominal else None,
                 v.worst_score,
                 life_text(v.life),
             )
@@ -149,7 +179,7 @@ def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
         yield f"{verdict.rows} {noun}, and no alarm."
     if idle := verdict.rows - verdict.running_rows:
         yield f"The machine was stopped or settling in {idle} {noun}."
-    if modelled and verdict.scored_rows < verdict.running_rows / 2:
+    if modelled and not verdict.well_judged:
         yield (
             f"Only {verdict.scored_rows} {noun} could be judged. Check that the recording is as "
             "long, complete and frequent as the one that the model was learned from."

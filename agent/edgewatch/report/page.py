@@ -1,0 +1,51 @@
+"""Fills a template. Every value is escaped here, so no name or message can become markup."""
+
+import math
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from edgewatch import __version__
+from edgewatch.files import write_atomically
+from edgewatch.monitors.wording import figure
+from edgewatch.text import printable, readable_duration
+
+
+def write_page(path: Path, template: str, **values: object) -> None:
+    templates = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        finalize=_visible,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        amount=amount, counted=counted, duration=readable_duration, figure=figure, share=share
+    )
+    page = templates.get_template(template).render(values, version=__version__)
+    write_atomically(path.resolve(), page.encode())
+
+
+def amount(value: float | None, digits: int = 3) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:z.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share(part: float) -> str:
+    """Never rounds to none or to all."""
+    if 0 < part < 0.001:
+        return "under 0.1%"
+    if 0.999 < part < 1:
+        return "over 99.9%"
+    return f"{part:.1%}" if 0 < part < 0.1 or 0.99 < part < 1 else f"{part:.0%}"
+
+
+def _visible(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
