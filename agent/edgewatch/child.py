@@ -16,8 +16,10 @@ def main(function: str) -> None:
     with suppress(OSError):  # if memory runs out, the kernel should take this process first
         Path("/proc/self/oom_score_adj").write_text("1000")
     request = sys.stdin.buffer
+    if not (line := request.readline()).endswith(b"\n"):  # the daemon was killed
+        return
     try:
-        fields, content = load(function)(json.loads(request.readline()), request.read())
+        fields, content = load(function)(json.loads(line), request.read())
     except EdgewatchError as error:
         fields, content = {"error": str(error)}, b""
     with suppress(BrokenPipeError), open(sys.stdout.fileno(), "wb", closefd=False) as answer:

@@ -11,6 +11,7 @@ from edgewatch.block import Waveform
 from edgewatch.errors import InputError, suggest
 from edgewatch.features import BurstFeatures
 from edgewatch.learn_settings import LearnSettings
+from edgewatch.models.trust import TrustedKey, read_public_key
 from edgewatch.mqtt.broker import Broker
 from edgewatch.section import Section
 from edgewatch.sources.config import SourceConfig, check_ports, read_source
@@ -40,7 +41,7 @@ class Config:
     publish_every: float
     broker: Broker
     home_assistant: bool
-    trusted_keys: tuple[Path, ...]
+    trusted_keys: tuple[TrustedKey, ...]
     sign_all_commands: bool
     assets: tuple[AssetConfig, ...]
 
@@ -67,7 +68,7 @@ def load_config(path: Path) -> Config:
         top.duration("publish_every", 10.0, low=0.05),
         Broker.read(mqtt),
         mqtt.flag("home_assistant", False),
-        tuple(map(updates.resolve, updates.texts("trusted_keys"))),
+        _trusted_keys(updates),
         updates.flag("sign_all_commands", False),
         tuple(map(_asset, sections)),
     )
@@ -88,6 +89,14 @@ def load_config(path: Path) -> Config:
 def load_state_dir(path: Path) -> Path:
     """Just that, so that the running daemon can be reached while its config is being edited."""
     return _state_dir(_parse(path))
+
+
+def _trusted_keys(updates: Section) -> tuple[TrustedKey, ...]:
+    paths = map(updates.resolve, updates.texts("trusted_keys"))
+    try:
+        return tuple(map(read_public_key, paths))
+    except InputError as error:
+        raise updates.error("trusted_keys", str(error)) from None
 
 
 def _state_dir(top: Section) -> Path:

@@ -23,7 +23,9 @@ def run(args: Namespace) -> None:
     config = load_config(config_path(args))
     models = [path for asset in config.assets for path in (asset.model, asset.life_model)]
     files = {"config.toml": config.path}
-    for path in filter(None, (*models, *config.trusted_keys, config.broker.ca_file)):
+    for path in filter(
+        None, (*models, *(key.path for key in config.trusted_keys), config.broker.ca_file)
+    ):
         place = os.path.relpath(path, config.path.absolute().parent)
         if place.startswith(".."):
             warn(f"{path} lies outside the config's folder. Copy it yourself.")

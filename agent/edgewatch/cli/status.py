@@ -66,6 +66,13 @@ def _remarks(asset: Payload, counters: dict[str, int]) -> list[str]:
         for key, kind in (("model", "model"), ("life_model", "life model"))
         if asset[key]
     ]
+    if asset["update_version"]:
+        remarks.append(f"update version {asset['update_version']}")
+    remarks += [
+        f"{trial['kind']} model {trial['model']} is on trial, {trial['progress']:.0%} of "
+        f"{readable_duration(trial['needed'])} of running time"
+        for trial in asset["trials"]
+    ]
     if lesson := asset["learning"]:
         needed = readable_duration(lesson["needed"])
         remarks.append(f"learning, {lesson['progress']:.0%} of {needed} of running time")

@@ -16,6 +16,7 @@ from edgewatch.cli.output import say, say_json
 from edgewatch.config import NAME, load_config, load_state_dir
 from edgewatch.errors import EdgewatchError, InputError
 from edgewatch.mqtt.payloads import Payload
+from edgewatch.plugins import load
 from edgewatch.section import Section
 from edgewatch.store import queries
 from edgewatch.store.database import FILE_NAME, Database
@@ -33,6 +34,13 @@ def duration(text: str) -> float:
         raise ArgumentTypeError(str(error)) from None
 
 
+def login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "someone"
+
+
 def add_target_options(parser: ArgumentParser, optional: bool = False, acts: bool = True) -> None:
     parser.add_argument(
         "asset", nargs="?" if optional else None, help="its name; with --broker, GATEWAY/ASSET"
@@ -41,6 +49,7 @@ def add_target_options(parser: ArgumentParser, optional: bool = False, acts: boo
     parser.add_argument("--json", action="store_true", help="print JSON")
     if acts:
         parser.add_argument("--by", metavar="NAME", help="who asks (default: your login)")
+        parser.add_argument("--key", type=Path, help="with --broker, sign with this private key")
     add_broker_options(parser)
 
 
@@ -74,9 +83,10 @@ def reach(args: Namespace) -> Iterator[Ask]:
     from edgewatch.fleet.client import Client
 
     gateway, asset = split_target(args.asset)
+    key = load("models.signing:load_private_key")(args.key) if getattr(args, "key", None) else None
     with Client(read_broker(args)) as client:
-        send = partial(client.command, gateway, asset, seconds=_SECONDS)
-        yield partial(_ask, send, by or getpass.getuser())
+        send = partial(client.command, gateway, asset, seconds=_SECONDS, key=key)
+        yield partial(_ask, send, by or login())
 
 
 def pages(ask: Ask, command: str, **arguments: Any) -> Iterator[Payload]:

@@ -28,6 +28,15 @@ def health(station: Station) -> Payload:
         "life_model": asset.life and asset.life.id,
         "life_model_origin": station.slots.origin(asset.life),
         "update_version": station.slots.update_version,
+        "trials": [
+            {
+                "kind": kind,
+                "model": trial.candidate.id,
+                "version": station.slots.updates[kind]["version"],
+                **trial.progress(),
+            }
+            for kind, trial in station.trials.items()
+        ],
     }
 
 

@@ -9,6 +9,7 @@ from edgewatch.daemon.station import Station
 from edgewatch.errors import InputError, suggest
 from edgewatch.events import Event
 from edgewatch.mqtt.payloads import Payload
+from edgewatch.plugins import load
 from edgewatch.section import Section
 from edgewatch.store.database import Kind
 from edgewatch.store.queries import QUERIES
@@ -133,6 +134,7 @@ def _repaired(station: Station, request: Section, by: str) -> Reply:
     message = f"A new life has begun, says {by}; the last {_OUTCOMES[outcome]}. {learning}".strip()
     repaired = Event("repaired", now, message, details={"outcome": outcome})
     cleared = station.asset.alarms.set("life", False, "A new life has begun.", now)
+    station.follow_updates()  # a life model on trial starts the new life too
     return Reply(message, [repaired, *cleared])
 
 
@@ -152,6 +154,10 @@ def _query(name: str) -> Command:
     return Command(run, Risk.NONE)
 
 
+def _on_slots(name: str, risk: Risk) -> Command:
+    return Command(lambda *given: load(f"daemon.slot_commands:{name}")(*given), risk)
+
+
 COMMANDS = {
     "ack": Command(_ack, Risk.SILENCES),
     "shelve": Command(_shelve, Risk.SILENCES),
@@ -161,6 +167,9 @@ COMMANDS = {
     "out_of_service": Command(_out_of_service, Risk.BLINDS),
     "relearn": Command(_relearn, Risk.BLINDS),
     "repaired": Command(_repaired, Risk.BLINDS),
+    "rollback": _on_slots("rollback", Risk.BLINDS),
+    "models": _on_slots("models", Risk.NONE),
+    "model": _on_slots("model", Risk.NONE),
     **{name: _query(name) for name in QUERIES},
     "lives": Command(_lives, Risk.NONE),
 }

@@ -1,13 +1,16 @@
 """Serves the local socket. Whoever may open it may give any command."""
 
+import binascii
 import json
 import logging
 import os
 import pwd
 import socket
 import struct
+from collections.abc import Callable
 from contextlib import suppress
-from queue import SimpleQueue
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from edgewatch.control import SOCKET_NAME, address
@@ -23,6 +26,7 @@ from edgewatch.store import queries
 log = logging.getLogger(__name__)
 
 _MOST_BYTES = 8 * 2**20  # a request may carry a model
+_MOST_SECONDS = 300
 
 
 class ControlSocket:
@@ -47,7 +51,7 @@ class ControlSocket:
 
     def _serve(self) -> None:
         while True:
-            with suppress(OSError, ValueError, TypeError, RecursionError):
+            with suppress(OSError, ValueError, TypeError, RecursionError, Empty):
                 self._converse(self._listener.accept()[0])
 
     def _converse(self, line: socket.socket) -> None:
@@ -56,17 +60,27 @@ class ControlSocket:
             request = dict(json.loads(line.makefile("rb").readline(_MOST_BYTES)))
             answers: SimpleQueue[bytes] = SimpleQueue()
             self._inbox.post(self._answer, request, _user(line), answers)
-            line.sendall(answers.get() + b"\n")
+            line.sendall(answers.get(timeout=_MOST_SECONDS) + b"\n")
 
     def _answer(self, request: dict[str, Any], user: str, answers: SimpleQueue[bytes]) -> None:
-        answer: Payload = {"ok": False, "message": "Internal error. See the daemon's log."}
+        reply = partial(self._reply, answers)
         try:
-            answer = self._result(request, user)
+            if result := self._result(request, user, reply):
+                reply(result)
+        except Exception:
+            answers.put(to_json({"ok": False, "message": "Internal error. See the daemon's log."}))
+            raise
+
+    def _reply(self, answers: SimpleQueue[bytes], result: Payload) -> None:
+        try:
             self._gateway.settle()  # an operator hears "done" only once it is on disk
         finally:
-            answers.put(to_json(answer))
+            answers.put(to_json(result))
 
-    def _result(self, request: dict[str, Any], user: str) -> Payload:
+    def _result(
+        self, request: dict[str, Any], user: str, reply: Callable[[Payload], None]
+    ) -> Payload | None:
+        """None if `reply` is called instead, once a child has done its part."""
         gateway, stations = self._gateway, self._gateway.stations
         name, asset = str(request.get("command")), request.get("asset")
         if name == "status":
@@ -82,6 +96,10 @@ class ControlSocket:
             problem = "Name the asset." if asset is None else f'No asset is named "{asset}".'
             return {"ok": False, "message": f"{problem} {suggest(str(asset or ''), stations)}"}
         by = f"{str(request['by'])[:64]} (as {user})" if request.get("by") else user
+        if name == "update":
+            payload = binascii.a2b_base64(request["update"])
+            gateway.remote.update(stations[asset], payload, by, reply)
+            return None
         return execute(stations[asset], name, request, by)
 
 

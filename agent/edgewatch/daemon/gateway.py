@@ -147,6 +147,7 @@ class Gateway:
         for station in self.stations.values():
             self._isolated(station, Station.tick)
         self.upkeep.look()
+        self.remote.tick()
         if self.services.store.problem:
             if now - self._committed_at >= _DISK_RETRY_SECONDS:
                 self.commit()

@@ -1,20 +1,31 @@
-"""Commands that arrive over MQTT: each must be fresh, and runs at most once."""
+"""What arrives over MQTT: updates, and commands, each of which must be fresh and runs at most once.
+
+The code for signatures and updates is imported when the first one comes, to spare memory.
+"""
 
 import json
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from edgewatch.daemon.commands import Reply, Risk, execute, find, leave_trace
 from edgewatch.daemon.services import Services
 from edgewatch.daemon.station import Station
 from edgewatch.errors import InputError
+from edgewatch.models.trust import FOR_COMMAND, find_key
 from edgewatch.mqtt.connection import Message
 from edgewatch.mqtt.payloads import Payload
 from edgewatch.section import Section
 
+if TYPE_CHECKING:
+    from edgewatch.daemon.refusals import Refusals
+    from edgewatch.daemon.updates import Updates
+    from edgewatch.daemon.verifier import Verifier
+
 _FRESH_SECONDS = 60  # beyond the time between two health messages
 _MOST_BYTES = 8192
+_MOST_BRACKETS = 300  # deep nesting would overflow the stack
 _MOST_REMEMBERED = 1000
 
 
@@ -22,10 +33,12 @@ class Remote:
     def __init__(self, services: Services, stations: Mapping[str, Station]) -> None:
         self._services, self._stations = services, stations
         self._run = os.urandom(6).hex()
-        self._done: dict[str, tuple[float, Payload]] = {}  # by id: when it goes stale, its result
+        # By asset, key and id: when its token was issued, and its result.
+        self._done: dict[tuple[str, str | None, str], tuple[float, Payload]] = {}
+        self._stale_before = 0.0  # never falls, so a forgotten command cannot become fresh again
 
     def subscriptions(self) -> list[str]:
-        return [self._services.uplink.topics.of("+", "command")]
+        return [self._services.uplink.topics.of("+", leaf) for leaf in ("command", "model/set/#")]
 
     def token(self) -> str:
         """Names this run and this moment, so that it is void after a restart or a wait."""
@@ -33,54 +46,123 @@ class Remote:
 
     def receive(self, message: Message) -> None:
         topics = self._services.uplink.topics
-        for name, station in self._stations.items():
-            if message.payload and message.topic == topics.of(name, "command"):
-                answer = self._services.envelope() | self._command(station, message.payload)
-                self._services.uplink.send(topics.of(name, "result"), answer)
+        for name, station in self._stations.items() if message.payload else ():
+            if message.topic == topics.of(name, "command"):
+                self._command(station, _parse(message.payload))
+            elif message.topic in (topics.of(name, "model/set"), topics.of(name, "model/set/life")):
+                answer = partial(self._services.answer, name)
+                self.update(station, message.payload, "someone (over MQTT)", answer)
 
-    def _command(self, station: Station, payload: bytes) -> Payload:
-        fields = _parse(payload)
+    def update(
+        self, station: Station, payload: bytes, sender: str, answer: Callable[[Payload], None]
+    ) -> None:
+        self._updates.receive(station, payload, sender, answer)
+
+    def tick(self) -> None:
+        if "_refusals" in vars(self):
+            self._refusals.tick()
+
+    @cached_property
+    def _verifier(self) -> "Verifier":
+        from edgewatch.daemon.verifier import Verifier
+
+        return Verifier(self._services.inbox)
+
+    @cached_property
+    def _refusals(self) -> "Refusals":
+        from edgewatch.daemon.refusals import Refusals
+
+        return Refusals(self._services)
+
+    @cached_property
+    def _updates(self) -> "Updates":
+        from edgewatch.daemon.updates import Updates
+
+        return Updates(self._stations, self._verifier, self._refusals)
+
+    def _command(self, station: Station, fields: dict[str, Any]) -> None:
+        if "signed" not in fields:
+            self._obey(station, fields, None)
+            return
+        signed = str(fields["signed"]).encode(errors="replace")
+        try:
+            key = find_key(self._services.config.trusted_keys, str(fields.get("key")))
+        except InputError as error:
+            self._refuse(station, _parse(signed), None, str(error))
+            return
+        checked = partial(self._checked, station, signed, key.id)
+        self._verifier.check(key, FOR_COMMAND + signed, str(fields.get("signature")), checked)
+
+    def _checked(self, station: Station, signed: bytes, key_id: str, problem: str | None) -> None:
+        fields, config = _parse(signed), self._services.config
+        key = next((key.name for key in config.trusted_keys if key.id == key_id), None)
+        target = fields.get("gateway"), fields.get("asset")
+        if self._stations.get(station.name) is not station:
+            return
+        if problem or key is None:
+            self._refuse(station, fields, None, problem or "its key is no longer trusted.")
+        elif target != (config.gateway, station.name):
+            self._refuse(station, fields, key, "it was signed for another asset.")
+        else:
+            self._obey(station, fields, key)
+
+    def _obey(self, station: Station, fields: dict[str, Any], key: str | None) -> None:
+        name, identity, by = _particulars(fields, key)
+        if done := self._done.get((station.name, key, identity)):
+            self._services.answer(station.name, done[1])
+            return
         request = Section(fields, "the command")
-        name, identity = str(fields.get("command", "")), str(fields.get("id", ""))[:64]
-        by = f"{str(fields.get('by') or 'someone')[:64]} (over MQTT)"
-        if identity in self._done:
-            return self._done[identity][1]
         try:
             risk = find(request.text("command")).risk
-            if risk is not Risk.NONE:
-                stale_at = self._admit(request, risk)
+            issued = None if risk is Risk.NONE else self._admit(request, risk, key)
         except InputError as error:
-            leave_trace(station, name, by, False, Reply(str(error)))
-            return {"id": identity, "command": name[:64], "ok": False, "message": str(error)}
+            self._refuse(station, fields, key, str(error))
+            return
         result = {"id": identity, "command": name, **execute(station, name, fields, by)}
-        if risk is not Risk.NONE:
-            self._done[identity] = (stale_at, result)
-        return result
+        if issued is not None:
+            self._done[station.name, key, identity] = (issued, result)
+        self._services.answer(station.name, result)
 
-    def _admit(self, request: Section, risk: Risk) -> float:
-        """Returns when the command goes stale, until which its id must be remembered."""
+    def _admit(self, request: Section, risk: Risk, key: str | None) -> float:
+        """Returns when its token was issued."""
         config, now = self._services.config, self._services.clock.now()
         if not 0 < len(request.text("id")) <= 64:
             raise request.error("id", "must be 1 to 64 characters, new for each command.")
-        run, _, issued = request.text("token").partition("-")
-        stale_at = (
-            float(issued) + config.publish_every + _FRESH_SECONDS if issued.isdecimal() else 0
-        )
-        if run != self._run or not now < stale_at or float(issued) > now:
+        self._stale_before = max(self._stale_before, now - config.publish_every - _FRESH_SECONDS)
+        run, _, stamp = request.text("token").partition("-")
+        if run != self._run or not (
+            stamp.isdecimal() and self._stale_before <= float(stamp) <= now
+        ):
             raise InputError(
                 "The command is stale. Quote the `token` of the latest health message."
             )
-        if risk is Risk.BLINDS or config.sign_all_commands:
+        if key is None and (risk is Risk.BLINDS or config.sign_all_commands):
             raise InputError("This command needs a signature. Send it with --key.")
-        self._done = {key: done for key, done in self._done.items() if done[0] >= now}
-        if len(self._done) >= _MOST_REMEMBERED:
+        self._done = {k: done for k, done in self._done.items() if done[0] >= self._stale_before}
+        if key is None and len(self._done) >= _MOST_REMEMBERED:
             raise InputError("Too many commands at once. Try again in a minute.")
-        return stale_at
+        return float(stamp)
+
+    def _refuse(self, station: Station, fields: dict[str, Any], key: str | None, why: str) -> None:
+        name, identity, by = _particulars(fields, key)
+        if self._refusals.worth_an_event(station.name, ascii((key, fields))):
+            leave_trace(station, name, by, False, Reply(why[:500]))
+        result = {"id": identity, "command": name, "ok": False, "message": why[:500]}
+        self._services.answer(station.name, result)
+
+
+def _particulars(fields: dict[str, Any], key: str | None) -> tuple[str, str, str]:
+    """A command's name, its id, and who gave it. Only the part in brackets is proven."""
+    name, identity, by = (str(fields.get(part) or "")[:64] for part in ("command", "id", "by"))
+    by = by.replace("(", "[").replace(")", "]") or "someone"
+    return name, identity, f"{by} ({f'key {key}' if key else 'over MQTT'})"
 
 
 def _parse(payload: bytes) -> dict[str, Any]:
+    if len(payload) > _MOST_BYTES or payload.count(b"[") + payload.count(b"{") > _MOST_BRACKETS:
+        return {}
     try:
-        fields = json.loads(payload) if len(payload) <= _MOST_BYTES else {}
-    except (ValueError, RecursionError):
+        fields = json.loads(payload)
+    except ValueError:
         return {}
     return fields if isinstance(fields, dict) else {}

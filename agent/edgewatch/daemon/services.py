@@ -51,6 +51,9 @@ class Services:
         fields = envelope(self.clock.wall(), self.clock.unset)
         return {**fields, "valid_for": 3 * self.config.publish_every + 5} if lasting else fields
 
+    def answer(self, asset: str, result: Payload) -> None:
+        self.uplink.send(self.uplink.topics.of(asset, "result"), self.envelope() | result)
+
     def retain_alarms(self, asset: str | None, alarms: Alarms, names: Iterable[str]) -> None:
         for name in names:
             state = alarm_state(alarms, alarms.by_name[name], self.clock.moment())

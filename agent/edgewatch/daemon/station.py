@@ -3,12 +3,13 @@
 import logging
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edgewatch.asset import Asset, Outcome
 from edgewatch.block import Block
 from edgewatch.daemon.children import Answer
 from edgewatch.daemon.equipment import Equipment, check_model
+from edgewatch.daemon.intake import Intake
 from edgewatch.daemon.lesson import Lesson
 from edgewatch.daemon.services import Services
 from edgewatch.daemon.silence import Silence
@@ -16,9 +17,14 @@ from edgewatch.errors import InputError
 from edgewatch.events import Event
 from edgewatch.findings import Checkpoint
 from edgewatch.models.model import Model, parse_model
+from edgewatch.models.slots import Record
+from edgewatch.plugins import load
 from edgewatch.store.history import StoredHistory
 from edgewatch.store.recorder import Recorder
 from edgewatch.store.trends import Trends
+
+if TYPE_CHECKING:
+    from edgewatch.trial import Trial
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +46,19 @@ class Station:
         self._device_dated = False  # whether rows bring dates of their own
         self._history = StoredHistory(services.store, self.name)
         self._history_saved: int | None = None
-        saved = services.store.load(f"{self.name}/station")
+        saved = services.store.load(f"{self.name}/station") or {}
+        self.intake = Intake(saved.get("intake"))
+        self.trials: dict[str, Trial] = {}  # by kind
+        self.told: dict[str, list[str]] = saved.get("told", {})  # each kind's last announced step
+        self._trial_states: dict[str, Checkpoint] = saved.get("trials", {})  # by the update's id
         if saved:
             self.silence.restore(saved["silence"])
             self.lesson = saved["lesson"] and Lesson.resume(services, self.name, saved["lesson"])
-        self._equip(equipment, saved and saved["asset"], self._history.load())
+        self._equip(equipment, saved.get("asset"), self._history.load())
 
     def reconfigure(self, equipment: Equipment) -> None:
+        if equipment.config.source != self.config.source:
+            self.intake = Intake(None)
         self._equip(equipment, self.asset.checkpoint(), self.asset.prognosis.history_checkpoint())
 
     def retire(self) -> None:
@@ -76,6 +88,9 @@ class Station:
         scores = outcome.columns.get("score")
         self.score = scores[-1] if scores else None
         self.trends.add(outcome.rows, scores)
+        self.intake.add(outcome.rows)
+        for trial in self.trials.values():
+            trial.take(outcome)
         if self.lesson:
             self.lesson.add(block, outcome.course, bool(self.config.settings.operating.follows))
         if outcome.changes:
@@ -93,6 +108,8 @@ class Station:
             self.announce(self._set_test(False, "TEST: the test alarm is over."))
         if self.lesson and self.lesson.due:
             self._fit(self.lesson)
+        for kind in [kind for kind, trial in self.trials.items() if trial.over]:
+            load("daemon.ledger:conclude")(self, kind)
 
     def raise_test(self, by: str) -> list[Event]:
         self._test_ends = self.services.clock.now() + TEST_SECONDS
@@ -109,13 +126,25 @@ class Station:
     def retain_all_alarms(self) -> None:
         self._retain_alarms(set(self.asset.alarms.by_name))
 
-    def use(self, model: Model, origin: str, update_version: int | None = None) -> None:
+    def model(self, kind: str) -> Model | None:
+        return self.asset.nominal if kind == "nominal" else self.asset.life
+
+    def use(
+        self, model: Model, origin: str, update: Record | None = None, undone: Model | None = None
+    ) -> None:
         """Switches between two blocks. After an InputError or OSError, nothing has changed."""
         check_model(model, self.config)
-        self.slots.activate(model, origin, update_version)
+        self.slots.activate(model, origin, update, undone)
         models = {"nominal": self.asset.nominal, "life": self.asset.life}
         models[model.kind] = model
         self._rebuild(models, self.asset.checkpoint(), self.asset.prognosis.history_checkpoint())
+
+    def follow_updates(self) -> None:
+        """Brings the trials and events into line with the slots, and with the live asset."""
+        states, self._trial_states, self.trials = self._checkpoint_trials(), {}, {}
+        steps = {kind: [one["id"], one["outcome"]] for kind, one in self.slots.updates.items()}
+        if steps != self.told or any(outcome == "trial" for _, outcome in steps.values()):
+            load("daemon.ledger:follow")(self, states)
 
     def start_learning(self, seconds: float | None = None, extend: bool = False) -> None:
         seconds = seconds or self.config.learning.learn_for
@@ -130,6 +159,9 @@ class Station:
             "asset": self.asset.checkpoint(),
             "silence": self.silence.checkpoint(),
             "lesson": self.lesson and self.lesson.checkpoint(),
+            "intake": self.intake.checkpoint(),
+            "trials": self._checkpoint_trials(),
+            "told": self.told,
         }
         store.save(f"{self.name}/station", state)
         if prognosis.history_revision != self._history_saved:
@@ -138,6 +170,9 @@ class Station:
         self.trends.save()
         self._recorder.save()
         self.unsaved = False
+
+    def _checkpoint_trials(self) -> dict[str, Checkpoint]:
+        return self._trial_states | {one.id: one.checkpoint() for one in self.trials.values()}
 
     def _equip(self, equipment: Equipment, state: Checkpoint | None, history: Any) -> None:
         self.config, self.slots = equipment.config, equipment.slots
@@ -171,6 +206,7 @@ class Station:
             self.start_learning()
         self._clear_all_but({"no_data", "test", *self.asset.can_raise()})
         self.retain_all_alarms()
+        self.follow_updates()
 
     def _clear_all_but(self, kept: set[str]) -> None:
         now = self.services.clock.wall()

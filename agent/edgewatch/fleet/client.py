@@ -3,16 +3,20 @@
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
 from edgewatch.errors import EdgewatchError
+from edgewatch.fleet.command import command_payload
+from edgewatch.models.trust import Signer
 from edgewatch.mqtt.broker import Broker
 from edgewatch.mqtt.connection import BrokerError, Message, connect, refusal
-from edgewatch.mqtt.payloads import SCHEMA, Payload, to_json
+from edgewatch.mqtt.payloads import SCHEMA, Payload
 from edgewatch.mqtt.topics import Topics
 
 Found = TypeVar("Found")
+_TOPICS_AT_ONCE = 250  # Mosquitto drops what passes 1000 messages waiting for one client
+_QUIET_SECONDS = 0.2
 
 
 def parse_payload(payload: bytes) -> Payload | None:
@@ -28,6 +32,8 @@ class Client:
     def __init__(self, broker: Broker) -> None:
         self.broker = broker
         self.latest: dict[str, Payload] = {}  # by topic
+        self.listen: Callable[[Message], None] = self._note  # hears every message
+        self._retained_at = 0.0
         self._results: dict[str, Payload | None] = {}  # by the id of what we sent
         self._connection = connect(broker, f"edgewatch-{os.urandom(6).hex()}")
         self._connection.on_message = self._hear
@@ -40,6 +46,22 @@ class Client:
 
     def subscribe(self, topic: str) -> None:
         self._connection.subscribe(topic)
+
+    def fetch(self, topics: Sequence[str], once: bool = False) -> None:
+        """Subscribes, and returns when the retained messages have come.
+
+        MQTT marks no end to those. At QoS 0 a broker sends them before it answers a later request,
+        or else so soon after that a short silence will do. `once` unsubscribes from each topic.
+        """
+        for start in range(0, len(topics), _TOPICS_AT_ONCE):
+            for topic in topics[start : start + _TOPICS_AT_ONCE]:
+                self._connection.subscribe(topic, qos=0)
+            self._unsubscribe(f"{self.broker.prefix}/nothing")
+        self._retained_at = time.monotonic()
+        while (left := self._retained_at + _QUIET_SECONDS - time.monotonic()) > 0:
+            self._connection.poll(left)
+        for topic in topics if once else ():
+            self._unsubscribe(topic)
 
     def publish(self, message: Message, seconds: float = 10) -> None:
         """Returns once the broker has it."""
@@ -72,12 +94,19 @@ class Client:
             raise EdgewatchError(f"{gateway} is offline. Try again when it is back.")
         return self.latest[wanted[1]]
 
-    def command(self, gateway: str, asset: str, request: dict[str, Any], seconds: float) -> Payload:
+    def command(
+        self,
+        gateway: str,
+        asset: str,
+        request: dict[str, Any],
+        seconds: float,
+        key: Signer | None = None,
+    ) -> Payload:
         identity = os.urandom(8).hex()
         fields = {**request, "id": identity, "token": self.health(gateway, asset).get("token")}
         self._results[identity] = None
         topic = Topics(self.broker.prefix, gateway).of(asset, "command")
-        self.publish(Message(topic, to_json({"schema": SCHEMA, **fields})))
+        self.publish(Message(topic, command_payload(fields, gateway, asset, key)))
         result = self.wait(lambda: self._results[identity], seconds)
         del self._results[identity]
         if result is None:
@@ -87,7 +116,18 @@ class Client:
             )
         return result
 
+    def _unsubscribe(self, topic: str) -> None:
+        answered: list[bool] = []
+        self._connection.unsubscribe(topic, lambda: answered.append(True))
+        if not self.wait(lambda: answered, 300):
+            raise BrokerError(f"the broker at {self.broker} does not answer. Check the network.")
+
     def _hear(self, message: Message) -> None:
+        if message.retain:
+            self._retained_at = time.monotonic()
+        self.listen(message)
+
+    def _note(self, message: Message) -> None:
         if (fields := parse_payload(message.payload)) is None:
             self.latest.pop(message.topic, None)
         elif not message.topic.endswith("/result"):

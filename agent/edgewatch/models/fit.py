@@ -1,12 +1,14 @@
 """Whether a model suits the data it would be given."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from edgewatch.errors import suggest
-from edgewatch.models.model import Model
+from edgewatch.models.model import Model, reading_model
+from edgewatch.text import readable_duration
 
 _RATE_TOLERANCE = 0.02
+_PERIOD_FACTOR = 2.0
 
 
 class Supply(Protocol):
@@ -51,6 +53,34 @@ def waveform_misfit(model: Model, rate: float, axes: Collection[str]) -> str | N
             "Name the axes alike, or learn a model on these."
         )
     return None
+
+
+def rate_misfit(model: Model, periods: Sequence[float], active: Model | None) -> str | None:
+    """`periods` are measures of the seconds between the real rows; one that fits is enough."""
+    if model.kind == "life" or not periods:  # life goes by age, at any rate
+        return None
+    if any(_alike(model.period, period) for period in periods):
+        return None
+    # Slower rows look like gaps, which blind the monitors. Faster ones are only held against a
+    # rate that is both known and new.
+    no_news = _is_untimed(model) or (active and _alike(model.period, active.period))
+    if no_news and periods[0] < model.period:
+        return None
+    return (
+        f"the model was learned on a row every {readable_duration(model.period)}, but here one "
+        f"comes every {readable_duration(periods[0])}. Learn it from data at this rate, with a "
+        "time column or --period."
+    )
+
+
+def _alike(period: float, other: float) -> bool:
+    return 1 / _PERIOD_FACTOR < period / other < _PERIOD_FACTOR
+
+
+def _is_untimed(model: Model) -> bool:
+    """Whether its period is just the one second assumed for a recording without times."""
+    with reading_model("the model"):
+        return model.period == 1 and not model.parameters["references"][0]["data"]["span"]
 
 
 def channel_misfit(needed: Collection[str], given: Collection[str]) -> str | None:

@@ -2,18 +2,17 @@
 
 import json
 import math
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 from edgewatch.block import Waveform
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
+from edgewatch.models.digest import sha256
 
 FORMAT = 1
 MAX_BYTES = 4 * 2**20
@@ -33,7 +32,7 @@ class Model:
     @cached_property
     def id(self) -> str:
         """A hash of the content."""
-        return _sha256(_canonical(self._content()))[:16]
+        return sha256(_canonical(self._content()))[:16]
 
     def to_bytes(self) -> bytes:
         return _canonical({**self._content(), "id": self.id}) + b"\n"
@@ -115,15 +114,6 @@ def _from_entries(entries: dict[str, Any]) -> Model:
     if not all(0 < size < math.inf for size in sizes):
         raise ValueError("its period, rate or burst length is not positive")
     return model
-
-
-def _sha256(content: bytes) -> str:
-    """Python's own, where it has one: hashlib would load OpenSSL, which takes 3.5 MiB."""
-    try:
-        hashes = import_module("_sha2" if sys.version_info >= (3, 12) else "_sha256")
-    except ImportError:
-        hashes = import_module("hashlib")
-    return str(hashes.sha256(content).hexdigest())
 
 
 def _canonical(entries: dict[str, Any]) -> bytes:

@@ -7,7 +7,7 @@ written first, then the index is replaced, so a kill at any step leaves the old 
 import copy
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from edgewatch.files import write_atomically
 from edgewatch.models.model import Model, load_model
@@ -15,24 +15,30 @@ from edgewatch.store.notes import read_note, write_note
 
 KEPT = 5  # models of each kind, the active one included
 FROM_CONFIG = "the config"
+KINDS = ("nominal", "life")
+
+Record: TypeAlias = dict[str, Any]  # of an update; see daemon/ledger.py
 
 
 class Slots:
-    """The index has, by kind, `configured` (the id last seen in the config) and `models`: the
-    `id` and `origin` of each one kept, with the active one last."""
+    """The index has, by kind: `configured`, the id last seen in the config; `models`, the `id`
+    and `origin` of each one kept, with the active one last; and the latest `update`, if any."""
 
     def __init__(self, state_dir: Path, asset: str) -> None:
         self._folder = state_dir / "models" / asset
         self._index: dict[str, Any] = {
-            "update_version": 0,
             "nominal": {"configured": None, "models": []},
             "life": {"configured": None, "models": []},
             **read_note(self._folder / "slots.json"),
         }
 
     @property
+    def updates(self) -> dict[str, Record]:
+        return {kind: record for kind in KINDS if (record := self._index[kind].get("update"))}
+
+    @property
     def update_version(self) -> int:
-        return int(self._index["update_version"])
+        return max((int(record["version"]) for record in self.updates.values()), default=0)
 
     def entries(self, kind: str) -> list[dict[str, Any]]:
         return list(self._index[kind]["models"])
@@ -70,24 +76,41 @@ class Slots:
             self._add(index, configured, FROM_CONFIG)
         self._replace(index)
 
-    def activate(self, model: Model, origin: str, update_version: int | None = None) -> None:
-        """Raises OSError, with nothing changed, if the disk does not take it."""
+    def activate(
+        self, model: Model, origin: str, update: Record | None = None, undone: Model | None = None
+    ) -> None:
+        """`undone` is marked as rolled back. After an OSError, nothing has changed."""
         index = copy.deepcopy(self._index)
+        for entry in index[model.kind]["models"]:
+            if undone and entry["id"] == undone.id:
+                entry["rolled_back"] = True
         self._add(index, model, origin)
-        if update_version is not None:
-            index["update_version"] = update_version
+        if update:
+            index[model.kind]["update"] = update
         self._replace(index)
 
-    def _add(self, index: dict[str, Any], model: Model, origin: str) -> None:
+    def record(self, kind: str, update: Record, candidate: Model | None = None) -> None:
+        """A step of an update that leaves the active model as it is."""
+        if candidate:
+            self._store(candidate)
+        self._replace(self._index | {kind: self._index[kind] | {"update": update}})
+
+    def _store(self, model: Model) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         write_atomically(self.path(model.id), model.to_bytes())
+
+    def _add(self, index: dict[str, Any], model: Model, origin: str) -> None:
+        self._store(model)
+        if (update := index[model.kind].get("update", {})).get("outcome") == "trial":
+            update.update(outcome="cancelled", why=f"{model.id} became active, from {origin}")
         earlier = [entry for entry in index[model.kind]["models"] if entry["id"] != model.id]
         index[model.kind]["models"] = [*earlier, {"id": model.id, "origin": origin}][-KEPT:]
 
     def _replace(self, index: dict[str, Any]) -> None:
         write_note(self._folder / "slots.json", **index)
         self._index = index
-        kept = {entry["id"] for kind in ("nominal", "life") for entry in self.entries(kind)}
+        kept = {entry["id"] for kind in KINDS for entry in self.entries(kind)}
+        kept |= {one["candidate"] for one in self.updates.values() if one["outcome"] == "trial"}
         with suppress(OSError):
             for path in self._folder.glob("*.model"):
                 if path.stem not in kept:

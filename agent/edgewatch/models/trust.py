@@ -1,13 +1,13 @@
 """Public keys, and what a signature covers. The daemon reads these without any crypto library."""
 
 import binascii
-import hashlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from edgewatch.errors import InputError
+from edgewatch.models.digest import sha256
 
 # Put before the signed bytes, so that a signature made for one purpose is void for the other.
 FOR_UPDATE, FOR_COMMAND = b"edgewatch update\n", b"edgewatch command\n"
@@ -25,8 +25,12 @@ class Signer(Protocol):
 
 
 class TrustedKey(NamedTuple):
-    name: str  # its file's, without ".key" and ".pub"
+    path: Path
     public: bytes
+
+    @property
+    def name(self) -> str:
+        return self.path.name.removesuffix(".pub").removesuffix(".key")
 
     @property
     def id(self) -> str:
@@ -34,7 +38,7 @@ class TrustedKey(NamedTuple):
 
 
 def key_id(public: bytes) -> str:
-    return hashlib.sha256(public).hexdigest()[:16]
+    return sha256(public)[:16]
 
 
 def read_public_key(path: Path) -> TrustedKey:
@@ -56,7 +60,7 @@ def read_public_key(path: Path) -> TrustedKey:
         raise InputError(
             f"{path}: not an Ed25519 public key in PEM form. Make one with `edgewatch keygen`."
         )
-    return TrustedKey(path.name.removesuffix(".pub").removesuffix(".key"), encoded[-_KEY_BYTES:])
+    return TrustedKey(path, encoded[-_KEY_BYTES:])
 
 
 def find_key(keys: Iterable[TrustedKey], identity: str) -> TrustedKey:

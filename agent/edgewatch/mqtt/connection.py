@@ -63,8 +63,13 @@ class Connection:
             self.abort()
             raise
 
-    def subscribe(self, topic: str) -> None:
-        self._client.subscribe(topic, qos=1)
+    def subscribe(self, topic: str, qos: int = 1) -> None:
+        self._client.subscribe(topic, qos=qos)
+
+    def unsubscribe(self, topic: str, done: Callable[[], None]) -> None:
+        """`done` is called when the broker has answered."""
+        self._client.on_unsubscribe = lambda *_: done()
+        self._client.unsubscribe(topic)
 
     def publish(self, message: Message, done: Callable[[str | None], None] | None = None) -> None:
         """`done` hears None once the broker has the message, or else its reason for refusing."""

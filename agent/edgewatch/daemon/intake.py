@@ -1,0 +1,31 @@
+"""What an asset's rows are really like, whatever the config says. Updates are held against it."""
+
+from collections import deque
+from itertools import pairwise
+
+from edgewatch.block import Block
+from edgewatch.findings import Checkpoint
+
+_ROWS, _LEAST_STEPS = 200, 5
+
+
+class Intake:
+    def __init__(self, state: Checkpoint | None) -> None:
+        """The last run's figures count at first: an update that waited comes before any row."""
+        self.channels: tuple[str, ...] = tuple(state["channels"]) if state else ()
+        self._earlier: list[float] = state["periods"] if state else []
+        self._times: deque[float] = deque(maxlen=_ROWS)
+
+    def add(self, rows: Block) -> None:
+        self.channels = rows.channels
+        self._times.extend(rows.times[-_ROWS:])
+
+    def periods(self) -> list[float]:
+        """The median step, and the mean, which says more where rows come in bunches. Or none."""
+        steps = sorted(after - before for before, after in pairwise(self._times) if after > before)
+        if len(steps) < _LEAST_STEPS:
+            return self._earlier
+        return [steps[len(steps) // 2], sum(steps) / len(steps)]
+
+    def checkpoint(self) -> Checkpoint:
+        return {"channels": list(self.channels), "periods": self.periods()}

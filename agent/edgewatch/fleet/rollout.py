@@ -1,0 +1,103 @@
+"""Rolls a model out in stages. It keeps no record of its own: the fleet's health is the record,
+so running it again goes on from where it stopped."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from edgewatch.fleet.delivery import Courier, Delivery
+from edgewatch.fleet.overview import Row
+
+STAGES = "1,10%,50%"
+
+
+def parse_stages(text: str) -> list[str]:
+    stages = [stage.strip() for stage in text.split(",")]
+    if not all(re.fullmatch(r"[1-9][0-9]{0,8}|([1-9][0-9]?|100)%", stage) for stage in stages):
+        raise ValueError(f'"{text}" is not a list of stages; write it like {STAGES}')
+    return stages
+
+
+def stage_ends(stages: Sequence[str], count: int) -> list[int]:
+    """How many of `count` assets are done after each stage. The last takes the rest."""
+    ends = (math.ceil(int(s[:-1]) * count / 100) if "%" in s else int(s) for s in stages)
+    return sorted({end for end in (*ends, count) if 0 < end <= count})
+
+
+def choose(rows: Iterable[Row], patterns: Sequence[str], skipped: Sequence[str]) -> list[Row]:
+    return [
+        row
+        for row in rows
+        if row.asset
+        and any(fnmatchcase(row.name, pattern) for pattern in patterns)
+        and not any(fnmatchcase(row.name, pattern) for pattern in skipped)
+    ]
+
+
+@dataclass
+class Rollout:
+    courier: Courier
+    rows: Sequence[Row]
+    stages: Sequence[str]
+    seconds: float  # for each stage
+    on_stage: Callable[[int, int, Sequence[Delivery]], None] = lambda number, count, stage: None
+    on_progress: Callable[[float], None] = lambda assets_done: None
+    already: list[str] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)
+    halted: str | None = None  # why
+
+    @property
+    def untouched(self) -> list[str]:
+        reached = {*self.already, *(delivery.name for delivery in self.deliveries)}
+        return sorted(row.name for row in self.rows if row.name not in reached)
+
+    def run(self) -> None:
+        """Nothing can be learned from an offline asset, so those come last."""
+        online, offline = self._sort_out()
+        ends = stage_ends(self.stages, len(online))
+        for number, (start, end) in enumerate(zip([0, *ends], ends, strict=False), 1):
+            stage = self._deliver(online[start:end])
+            self.on_stage(number, len(ends), stage)
+            if failed := [one.name for one in stage if one.outcome not in ("active", "offline")]:
+                more = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+                self.halted = f"stage {number} did not succeed on {failed[0]}{more}"
+            elif all(one.outcome == "offline" for one in stage):
+                self.halted = f"every asset of stage {number} went offline"
+            if self.halted:
+                return
+        if not (online or self.already) and len(stage_ends(self.stages, len(offline))) > 1:
+            self.halted = "no asset is online to go first"
+        else:
+            self._deliver(offline)
+
+    def _sort_out(self) -> tuple[list[Row], list[Row]]:
+        self.courier.look_at([(row.gateway, str(row.asset)) for row in self.rows])
+        wanting = []
+        for row in self.rows:
+            if self.courier.has_it(row.gateway, str(row.asset)):
+                self.already.append(row.name)
+                self.courier.withdraw(row.gateway, str(row.asset), row.update_version or 0)
+            else:
+                wanting.append(row)
+        # A machine that runs well shows most about a model, and only one that runs ends a trial.
+        model = self.courier.order.model
+        wanting.sort(
+            key=lambda row: (model.id not in row.on_trial, row.state != "healthy", row.name)
+        )
+        return [row for row in wanting if row.online], [row for row in wanting if not row.online]
+
+    def _deliver(self, rows: Sequence[Row]) -> list[Delivery]:
+        done, stage = len(self.already) + len(self.deliveries), []
+        for row in rows:
+            stage.append(self.courier.send(row.gateway, str(row.asset)))
+            self.deliveries.append(stage[-1])
+
+        def settled() -> bool:
+            busy = [one for one in stage if one.outcome in ("unanswered", "trial")]
+            self.on_progress(done + len(stage) - sum(1 - one.progress for one in busy))
+            return not busy
+
+        self.courier.follow(stage, settled, self.seconds)
+        return stage

@@ -1,0 +1,140 @@
+"""How two models differ, in words."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from edgewatch.models.model import Model
+from edgewatch.monitors.wording import figure
+from edgewatch.text import readable_duration
+
+_MOVED = 0.5  # of the old spread
+_RESCALED = 1.25
+
+
+def differences(old: Model, new: Model) -> list[str]:
+    """Of two models of one kind. Empty only if they are the same."""
+    if old.id == new.id:
+        return []
+    inner = _nominal if old.kind == "nominal" else _life
+    found = [*_intake(old, new), *inner(old, new)]
+    if old.parameters == new.parameters and not found:
+        return ["They behave alike, and differ only in the record of how they were made."]
+    return found or ["They were fitted apart, but nothing that they learned differs much."]
+
+
+def _intake(old: Model, new: Model) -> Iterator[str]:
+    yield from _members("It now reads {}.", "It no longer reads {}.", old.channels, new.channels)
+    if not 0.95 < new.period / old.period < 1.05 and old.kind == "nominal":
+        periods = readable_duration(new.period), readable_duration(old.period)
+        yield "It expects a row every {}, not every {}.".format(*periods)
+    if old.waveform != new.waveform:
+        yield f"It reads {_shape(new)}, not {_shape(old)}."
+
+
+def _shape(model: Model) -> str:
+    if (shape := model.waveform) is None:
+        return "rows"
+    axes = f" on {', '.join(shape.axes)}" if any(shape.axes) else ""
+    unit = f" in {shape.unit}" if shape.unit else ""
+    return f"bursts of {shape.length} samples at {shape.rate:g} Hz{axes}{unit}"
+
+
+def _nominal(old: Model, new: Model) -> Iterator[str]:
+    before, after = old.parameters["references"], new.parameters["references"]
+    added = [reference for reference in after if reference not in before]
+    dropped = [reference for reference in before if reference not in after]
+    if added and not dropped:
+        yield f"It knows all that the old one knew, and {len(added)} more normal state(s)."
+    elif len(before) != len(after):
+        yield f"It knows {len(after)} normal state(s), not {len(before)}."
+    for reference in added:
+        changes = _reference(dropped[-1] if dropped else before[0], reference, new)
+        yield from changes if dropped else (f"In the added state: {line}" for line in changes)
+    for channel in (name for name in new.channels if name in old.channels):
+        was, now = (model.parameters["units"].get(channel) for model in (old, new))
+        if was != now:
+            yield f"{channel} is in {now or 'no stated unit'}, not {was or 'no stated unit'}."
+    if (was := _stops(old)) != (now := _stops(new)):
+        yield f"It takes the machine for stopped {now}; the old one {was}."
+    if (was := old.parameters["delay_rows"]) != (now := new.parameters["delay_rows"]):
+        yield f"An anomaly must last {now} rows to raise the alarm, not {was}."
+
+
+def _reference(old: dict[str, Any], new: dict[str, Any], model: Model) -> Iterator[str]:
+    for name in (name for name in model.channels if name in old["channels"]):
+        unit = f" {model.parameters['units'].get(name, '')}".rstrip()
+        yield from _channel(name, unit, old["channels"][name], new["channels"][name])
+    for monitor in dict.fromkeys((*old["monitors"], *new["monitors"])):
+        was, now = (
+            [
+                name or "the waveform"
+                for name in one["monitors"].get(monitor, {}).get("channels", ())
+            ]
+            for one in (old, new)
+        )
+        yield from _members(
+            f"{monitor} now watches {{}}.", f"{monitor} no longer watches {{}}.", was, now
+        )
+    regimes = [len(one["regimes"]["centres"]) if one["regimes"] else 1 for one in (new, old)]
+    if regimes[0] != regimes[1]:
+        yield "It tells {} operating regime(s) apart, not {}.".format(*regimes)
+    rows = new["data"]["rows_used"], old["data"]["rows_used"]
+    if _rescaled(*rows):
+        yield "It was learned on {} rows, not {}.".format(*rows)
+    if old["held_out"] and new["held_out"]:
+        alarms = new["held_out"]["alarms"], old["held_out"]["alarms"]
+        if alarms[0] != alarms[1]:
+            yield "It raised {} false alarm(s) on its held-out data, not {}.".format(*alarms)
+    yield from (f"New warning: {text}" for text in new["warnings"] if text not in old["warnings"])
+
+
+def _channel(name: str, unit: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    spread, shift = old["spread"], new["centre"] - old["centre"]
+    if abs(shift) > _MOVED * spread:
+        yield (
+            f"{name} is usually {'higher' if shift > 0 else 'lower'}: "
+            f"{figure(new['centre'], spread)}{unit}, not {figure(old['centre'], spread)}."
+        )
+    if _rescaled(new["spread"], spread):
+        effect = "more, so small changes show less" if new["spread"] > spread else "less"
+        yield f"{name} varies {effect}: ± {new['spread']:.2g}{unit}, not ± {spread:.2g}."
+    if old["character"] != new["character"]:
+        yield f"{name} is {new['character']}, not {old['character']}."
+
+
+def _stops(model: Model) -> str:
+    signs = [
+        f"{name} is at least {low:.2g}" if high >= 1e300 else f"{name} is at most {high:.2g}"
+        for name, low, high in (model.parameters["stops"] or {}).get("signs", ())
+    ]
+    return f"while {' and '.join(signs)}" if signs else "never"
+
+
+def _life(old: Model, new: Model) -> Iterator[str]:
+    before, after = old.parameters, new.parameters
+    sentences = {
+        "method": "Its method is {}, not {}.",
+        "unit": "It counts life in {}, not {}.",
+        "histories": "It rests on {} histories, not {}.",
+        "failures": "{} of its histories ended in failure, not {}.",
+    }
+    for key, sentence in sentences.items():
+        if before.get(key) != after.get(key):
+            yield sentence.format(after.get(key), before.get(key))
+    for key, which in (("typical_life", "A typical"), ("longest_life", "The longest")):
+        if (was := f"{before[key]:.3g}") != (now := f"{after[key]:.3g}"):
+            yield f"{which} life is {float(now):g} {after['unit']}, not {float(was):g}."
+    trials = [m.provenance.get("validation", {}).get(m.parameters["method"]) for m in (new, old)]
+    if all(trials):
+        figures = [f"{one['rmse']:.3g} (coverage {one['coverage']:.2f})" for one in trials]
+        yield "On machines held out its error is {}, against {}.".format(*figures)
+
+
+def _rescaled(one: float, other: float) -> bool:
+    return max(one, other) > _RESCALED * min(one, other)
+
+
+def _members(gained: str, lost: str, old: Iterable[str], new: Iterable[str]) -> Iterator[str]:
+    for sentence, these, those in ((gained, new, old), (lost, old, new)):
+        if names := [name for name in these if name not in those]:
+            yield sentence.format(", ".join(names))
