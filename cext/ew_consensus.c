@@ -31,6 +31,8 @@ static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, dou
     }
     if (isnan(score) && !vote) return false;
 
+    /* A monitor may hold its vote long after a transient. That keeps an alarm, but raises none. */
+    if (!self->active && score <= STIRRING) vote = false;
     if (self->calm > 0) self->calm--;
     if (vote || score > STIRRING) {
         if (isnan(self->since)) self->since = time;

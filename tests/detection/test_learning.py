@@ -10,6 +10,7 @@ from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning import gather
 from edgewatch.learning.nominal import learn_nominal
 from edgewatch.models.model import load_model, reading_model
+from edgewatch.operating import OperatingSettings
 from edgewatch.section import Section
 from support.machines import PUMP, noise, pump, shifts
 from support.tools import ROOT, edgewatch
@@ -180,3 +181,18 @@ def test_learn_and_model_show_say_what_was_learned(tmp_path):
     assert (
         "pfsa" in edgewatch("learn", recording, "-o", model, "--monitor", "psfa", status=2).stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "rule", "complaint"),
+    [
+        (rows_of(noise(0, 400)), OperatingSettings("c0", above=100), "400 more .* stopped"),
+        (rows_of(noise(0, 400)), OperatingSettings("c00", above=1), 'Did you mean "c0"'),
+        (rows_of(1e200 * noise(0, 400)), NO_RULE, "fewer than 30 readings"),
+        (rows_of(noise(0, 200, 300)), NO_RULE, "at most 256 channels"),
+        (bursts_of(np.zeros((60, 512))), NO_RULE, "flat line"),
+    ],
+)
+def test_data_that_teach_nothing_are_refused_with_the_reason(rows, rule, complaint):
+    with pytest.raises(InputError, match=complaint):
+        learn(rows, rule)

@@ -9,8 +9,8 @@ from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING, SETTLING, STOPPED
 from edgewatch.operating import Operating, OperatingSettings
 from edgewatch.section import Section
-from support.machines import PUMP, noise, pump, shifts
-from support.watching import learn, rows_of, watch
+from support.machines import PUMP, lagging, noise, pump, shifts
+from support.watching import bursts_of, learn, rows_of, watch
 
 
 def pump_rows(seed, loads, rows, lag=3):
@@ -145,3 +145,14 @@ def test_a_machine_that_runs_for_only_a_few_rows_at_a_time_is_still_judged():
     table = compressor(1, 5000)
     table[4000:, 0] *= 1.1
     assert 4000 <= watch(model, rows_of(table, period=300)).changes[0].row < 4030
+
+
+@pytest.mark.parametrize("loads", [[1, 0.02], [1, 2]])
+@pytest.mark.parametrize("lag", [1, 2, 6])
+def test_a_bearing_may_coast_to_a_stop_or_change_load(loads, lag):
+    def bearing(seed, count):
+        level = lagging(shifts(seed, loads, count, stay=(80, 120)).astype(float), lag)
+        return level[:, None] * noise(seed, count * 1024).reshape(count, -1)
+
+    model = learn(bursts_of(bearing(0, 500))).model
+    assert watch(model, bursts_of(bearing(1, 800))).changes == []

@@ -23,6 +23,7 @@ from edgewatch.learning.series import (
 )
 
 NEVER = 1e300
+_LARGEST = 1e100  # squares and sums of any possible reading stay finite
 DRIFT_WINDOW = 64
 _UNCHECKED = {
     "near_low": -NEVER,
@@ -66,11 +67,11 @@ def missing_after(column: Values) -> int:
 def _value_limits(low: float, high: float) -> dict[str, float]:
     # A fault can take a channel that idles near zero a long way, so that gets more room.
     size = max(abs(low), abs(high)) or 1.0
-    reach = size * (100 if high - low < size / 2 else 1000)
+    reach = min(size * (100 if high - low < size / 2 else 1000), _LARGEST)
     margin = max(3 * (high - low), size / 2)
     return {
-        "near_low": low - margin,
-        "near_high": high + margin,
+        "near_low": max(low - margin, -reach),
+        "near_high": min(high + margin, reach),
         "possible_low": -reach,
         "possible_high": reach,
     }
@@ -85,9 +86,13 @@ def without_impossible(table: Values, checked: list[bool]) -> Values:
     limits: list[Mapping[str, float]] = []
     for column, check in zip(table.T, checked, strict=True):
         values = present(column)
-        # A machine that mostly stands still says little of its range in the middle quantiles.
-        low, high = np.quantile(values, [0.02, 0.98]) if check and len(values) else (0, 0)
-        limits.append(_value_limits(float(low), float(high)) if low or high else {})
+        if not (check and len(values)):
+            limits.append({})
+            continue
+        low, high = np.quantile(values, [0.02, 0.98]).tolist()
+        limits.append(_value_limits(low, high))
+        if low == high == 0:  # nearly always at rest, which says nothing of its range
+            limits[-1] = {**limits[-1], "possible_low": -_LARGEST, "possible_high": _LARGEST}
     masked = floats(table.size)
     checks = SensorChecks(_by_field(limits), table.shape[1])
     list(checks.edges(as_floats(table), bytearray(len(table)), masked))

@@ -11,7 +11,7 @@ from edgewatch.block import Block, Bursts, Waveform
 from edgewatch.errors import InputError
 from edgewatch.features import BurstFeatures
 
-MAX_BYTES = 32 * 2**20  # of rows and bursts kept; learning needs several times as much
+MAX_BYTES = 8 * 2**20  # of rows and bursts kept; learning needs some twelve times as much
 _STRETCH_ROWS, _STRETCH_BURSTS = 1024, 8
 
 

@@ -78,6 +78,8 @@ def learn_nominal(
         data = _without_unread(data, readings >= _LEAST_READINGS, extend is None, warnings)
 
     bursts = None if data.bursts is None else data.bursts[steady.kept]
+    if bursts is not None and not np.ptp(bursts, axis=2).any():
+        raise InputError("every burst is a flat line. Check the sensor, and record again.")
     table, breaks = steady.table[steady.kept], steady.breaks[steady.kept]
     healthy = Healthy(data.channels, table, breaks, period, data.waveform, bursts)
     delay_rows = DELAY_ROWS + steady.lead_rows
@@ -174,7 +176,7 @@ def _reference(
 def _false_alarms(votes: Flags, delay_rows: int) -> dict[str, Any]:
     """What the gateway's own alarm rule makes of the monitors' held-out votes."""
     count, consensus = len(votes), Consensus(delay_rows, HOLD_ROWS, ends_at_stop=True)
-    opinion = floats(count), bytearray(votes.tobytes())
+    opinion = floats(count, 1.0), bytearray(votes.tobytes())
     edges = list(consensus.edges(floats(count), bytearray([RUNNING]) * count, opinion))
     in_alarm = sum([*edges, count][1::2]) - sum(edges[::2])
     return {"alarms": len(edges[::2]), "share": round(in_alarm / count, 6)}

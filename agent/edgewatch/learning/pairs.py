@@ -35,7 +35,7 @@ def find_pairs(table: Values) -> list[Pair]:
         given, told = both[~np.isnan(both).any(axis=1)].T
         if partner == channel or len(given) < _LEAST_SHARED_ROWS:
             continue
-        if not (np.ptp(given) and np.ptp(told)):
+        if not (np.ptp(given) and np.ptp(told) and given.var()):
             continue
         pair = Pair(channel, partner, float(np.cov(given, told)[0, 1] / given.var(ddof=1)))
         remainder = present(pair.remainder(table))

@@ -42,6 +42,8 @@ def fit_among(
 ) -> dict[str, Any] | None:
     """Only the channels at `places` may tell regimes. If trusted, they need no other evidence."""
     least = max(_LEAST_ROWS, int(_LEAST_SHARE * len(table)))
+    if len(table) < 2 * least:
+        return None
     groups = _without_passages(_split(table[:, places], np.arange(len(table)), least, trusted))
     if len(groups) < 2:
         return None
