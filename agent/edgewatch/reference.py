@@ -27,9 +27,13 @@ class Reference:
         regimes = parameters["regimes"]
         self._regimes = Regimes(regimes) if regimes else None
         self._moves = RegimeMoves(parameters["settle_rows"])
+        fitted = parameters["monitors"]
+        if unknown := fitted.keys() - MONITORS.keys():
+            raise ValueError(f"it needs a monitor that this edgewatch lacks, {min(unknown)}")
         self._monitors: dict[str, Monitor] = {
-            name: load(MONITORS[name].monitor)(entry["parameters"], sensitivity)
-            for name, entry in parameters["monitors"].items()
+            name: load(kind.monitor)(fitted[name]["parameters"], sensitivity)
+            for name, kind in MONITORS.items()
+            if name in fitted
         }
         self._drift = Drift(parameters["drift"], sensitivity)
         self._labels = bytearray()

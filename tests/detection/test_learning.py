@@ -100,6 +100,8 @@ def test_an_extended_model_knows_the_old_state_and_the_new_but_no_other():
         )
     with pytest.raises(InputError, match="lack pressure"):
         learn(rows_of(noise(0, 200, 2), PUMP[:2]), extend=old)
+    with pytest.raises(InputError, match="come every 60 s"):
+        learn(rows_of(noise(0, 200, 4), PUMP, period=60), extend=old)
 
 
 def test_a_model_of_bursts_can_be_extended():

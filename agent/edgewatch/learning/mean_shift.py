@@ -21,6 +21,7 @@ from edgewatch.learning.series import (
     present,
     resolution,
     smoothed,
+    wander,
 )
 from edgewatch.section import Section
 
@@ -53,9 +54,9 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
     parameters = {"channels": list(channels), **_fit(table, healthy.breaks)}
     slow = sum(scale > 0 for scale in parameters["step_scale"][: len(channels)])
     pairs = [f"{channels[one]} with {channels[other]}" for one, other, _ in parameters["pairs"]]
-    summary = f"a Kalman filter on {len(channels) - slow} fast and {slow} slow"
+    summary = f"shifts of level or noise ({len(channels) - slow} fast, {slow} slow)"
     if pairs:
-        summary += f", and on how well these keep in step: {', '.join(pairs)}"
+        summary += f", and whether these keep in step: {', '.join(pairs)}"
     return Fitted(parameters, summary, _held_out_votes(table, healthy.breaks, parameters))
 
 
@@ -75,8 +76,8 @@ def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
     centres, spreads = np.array(bands).T
     levels, digit_levels = (table - centres) / spreads, digits / spreads
 
-    wander = np.array([_wander(present(column)) for column in levels.T])
-    gates = np.maximum(GATE * (1 + WANDER_WEIGHT * wander), 1.5 * digit_levels)
+    wanders = np.array([wander(present(column)) for column in levels.T])
+    gates = np.maximum(GATE * (1 + WANDER_WEIGHT * wanders), 1.5 * digit_levels)
     gates = np.where(wary, np.maximum(gates, SLOW_GATE), gates)
     return {
         "tuning": TUNING,
@@ -84,16 +85,10 @@ def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
         "centre": centres.tolist(),
         "spread": spreads.tolist(),
         "gate": _short(gates),
-        "far": _short((FAR + FAR_ROWS / len(table)) / np.maximum(1 - wander, 0.01)),
+        "far": _short((FAR + FAR_ROWS / len(table)) / np.maximum(1 - wanders, 0.01)),
         "patience": [missing_after(column) for column in table.T],
         **_fit_filter(levels, breaks, np.flatnonzero(slow).tolist(), digit_levels),
     }
-
-
-def _wander(levels: Values) -> float:
-    """The share of the variance that lies between the folds: the part seen too seldom to trust."""
-    folds = np.array_split(levels, min(FOLDS, len(levels)))
-    return float(np.var([fold.mean() for fold in folds]))
 
 
 def _fit_filter(levels: Values, breaks: Flags, slow: list[int], digits: Values) -> dict[str, Any]:

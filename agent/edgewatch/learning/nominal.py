@@ -30,7 +30,7 @@ from edgewatch.learning.series import Flags
 from edgewatch.learning.steady import Steady, find_steady, usual_period
 from edgewatch.models.model import Model, reading_model
 from edgewatch.operating import OperatingSettings
-from edgewatch.text import rfc3339
+from edgewatch.text import readable_duration, rfc3339
 
 DELAY_ROWS = 1
 HOLD_ROWS = 3
@@ -201,6 +201,11 @@ def _fitting_for(
         raise InputError(f"the new data lack {', '.join(missing)}. Learn a new model instead.")
     if data.waveform != old.waveform:
         raise InputError("the new bursts are not of the model's kind. Learn a new model instead.")
+    if not old.period / 2 <= (period := usual_period(data.times)) <= 2 * old.period:
+        raise InputError(
+            f"the new rows come every {readable_duration(period)}, but the model's every "
+            f"{readable_duration(old.period)}. Give the right --period, or learn a new model."
+        )
     table = data.table[:, [data.channels.index(name) for name in old.channels]]
     return (
         replace(data, channels=old.channels, table=table),

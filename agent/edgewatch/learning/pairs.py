@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgewatch.learning.series import SLOW, Values, autocorrelation, present
+from edgewatch.learning.series import SLOW, Values, autocorrelation, present, wander
 
-_MOST_UNEXPLAINED = 0.3  # of a channel's spread
+_MOST_UNEXPLAINED = 0.5  # of a channel's spread
+_MOST_WANDER = 0.5
 _LEAST_SHARED_ROWS = 100
 
 
@@ -22,7 +23,7 @@ class Pair(NamedTuple):
 def find_pairs(table: Values) -> list[Pair]:
     """Each channel with its closest partner, if that leaves only a little, and fast, scatter.
 
-    Two channels that merely wandered the same way leave a remainder that wanders too.
+    Two channels that merely drifted the same way once are no pair.
     """
     centred = np.nan_to_num(table - np.nanmean(table, axis=0))
     sizes = np.sqrt((centred**2).sum(axis=0))
@@ -36,6 +37,8 @@ def find_pairs(table: Values) -> list[Pair]:
         if partner == channel or len(given) < _LEAST_SHARED_ROWS:
             continue
         if not (np.ptp(given) and np.ptp(told) and given.var()):
+            continue
+        if wander(given) > _MOST_WANDER * given.var():
             continue
         pair = Pair(channel, partner, float(np.cov(given, told)[0, 1] / given.var(ddof=1)))
         remainder = present(pair.remainder(table))

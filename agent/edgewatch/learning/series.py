@@ -53,6 +53,11 @@ def autocorrelation(values: Values) -> float:
     return float(centred[1:] @ centred[:-1]) / power if np.ptp(values) > 0 and power else 0.0
 
 
+def wander(levels: Values) -> float:
+    """The variance between the fifths of the data: the part that was seen too seldom to trust."""
+    return float(np.var([part.mean() for part in np.array_split(levels, min(5, len(levels)))]))
+
+
 def smoothed(values: Values, window: float) -> Values:
     """The kernels' exponential window, starting from zero."""
     # In stretches short enough for the powers of the decay to stay well within range.
