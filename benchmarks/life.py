@@ -73,9 +73,9 @@ def turbofan_rows(folder):
     yield row("gradient boosting", boosting(training, test, truth))
     yield row("age", trial(training, "age"))
     yield row("hmm3", trial(training, "hmm3"))
-    for count in (20, 10, 5, 3):
-        draws = [trial(training[start : start + count]) for start in range(0, 100, 20)]
-        yield row(f"default, {count} histories (mean of 5 sets)", *draws)
+    for count, method in (20, None), (10, None), (5, None), (3, None), (3, "curve"):
+        draws = [trial(training[start : start + count], method) for start in range(0, 100, 20)]
+        yield row(f"{method or 'default'}, {count} histories (mean of 5 sets)", *draws)
     yield row("default, suspended at cycle 180", trial([cut_short(x, 180) for x in training]))
 
 

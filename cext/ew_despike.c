@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+enum { USUAL_STEP = EW_DESPIKE_MEMORY - 1 };
+
 static double median_of_3(double a, double b, double c) {
     return fmax(fmin(a, b), fmin(fmax(a, b), c));
 }
@@ -12,8 +14,8 @@ static double median_with(double value, const double *last) {
                        fmin(fmax(last[0], last[1]), fmax(last[2], last[3])));
 }
 
-static double guarded(double value, const double *last, const double *bounds) {
-    double tolerance = bounds[0];
+static double guarded(double value, const double *last, const double *bounds,
+                      double tolerance) {
     /* Three of the five are then within tolerance, and so is their median. */
     if (fabs(value - last[0]) <= tolerance && fabs(value - last[1]) <= tolerance) return value;
     if (isnan(last[1])) return value >= bounds[1] && value <= bounds[2] ? value : NAN;
@@ -30,8 +32,12 @@ void ew_despike(const double *bounds, double *recent, size_t width, const double
                 out[i * width + c] = NAN;
                 continue;
             }
-            out[i * width + c] = guarded(value, last, bounds + 3 * c);
-            for (size_t k = EW_DESPIKE_MEMORY - 1; k > 0; k--) last[k] = last[k - 1];
+            double usual = last[USUAL_STEP] > 1e-100 ? last[USUAL_STEP] : 0;
+            double tolerance = bounds[3 * c] > 4 * usual ? bounds[3 * c] : 4 * usual;
+            double step = fabs(value - last[0]);
+            out[i * width + c] = guarded(value, last, bounds + 3 * c, tolerance);
+            last[USUAL_STEP] = usual + ((step < tolerance ? step : tolerance) - usual) / 64;
+            for (size_t k = USUAL_STEP - 1; k > 0; k--) last[k] = last[k - 1];
             last[0] = value;
         }
     }

@@ -7,7 +7,8 @@ int main(void) {
     const double values[ROWS] = {999, 1, 2, 1, 2, 50, 1, NAN, 2, 1, 30, 31, 32};
     const double expected[ROWS] = {NAN, 1, 2, 1, 2, 2, 1, NAN, 2, 1, 2, 2, 32};
     const double bounds[] = {5, 0, 40};
-    double recent[] = {NAN, NAN, NAN, NAN}, stepwise[] = {NAN, NAN, NAN, NAN}, out[ROWS], one;
+    double recent[EW_DESPIKE_MEMORY], stepwise[EW_DESPIKE_MEMORY], out[ROWS], one;
+    for (int i = 0; i < EW_DESPIKE_MEMORY; i++) recent[i] = stepwise[i] = NAN;
     uint8_t states[ROWS];
     uint64_t sum = 0;
     for (int i = 0; i < ROWS; i++) states[i] = EW_RUNNING;

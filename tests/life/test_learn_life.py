@@ -151,6 +151,7 @@ def test_errors_name_the_history_and_the_cause(refusal):
     "content",
     [
         b"\xef\xbb\xbfhistory;outcome\r\n\r\npump 1;Sudden;seized, hot\r\n;\r\n",
+        b"Pump endings\noutcome,,pump\nsudden,,pump 1",
         b"# why\npump 1   sudden",
         b'"pump 1", "sudden"\n',
         "pump 1\tsudden\n".encode("utf-16"),

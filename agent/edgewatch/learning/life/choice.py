@@ -82,6 +82,11 @@ def _choose(
     if scores[best] < bar:
         held = figures[best]["coverage"]
         return "age", f"{best} was overconfident: its 90 % interval held {held:.0%} of the time."
+    if scores[best] < _MARGIN * min(scores["age"], scores.get(BLIND, np.inf)):
+        return "age", (
+            f"{best} did better, but on {failures} wear failures that could be luck: it scored "
+            f"{scores[best]:.3g} and needed under {bar:.3g}. Add histories, or use --method {best}."
+        )
     return "age", (
         f"on these histories the sensors say no more than age: the best, {best}, "
         f"scored {scores[best]:.3g} and needed under {bar:.3g}."

@@ -36,7 +36,7 @@ def summary(model: Model) -> dict[str, Any]:
     """What `learn-life --json` prints."""
     facts = {name: model.parameters[name] for name in ("method", "unit", "histories")}
     findings = ("reason", "outcomes", "validation", "untested", "dropped")
-    facts |= {name: model.provenance[name] for name in findings}
+    facts |= {name: model.provenance.get(name) for name in findings}
     return {"id": model.id, "channels": model.channels, **facts}
 
 

@@ -27,10 +27,14 @@ def read_outcomes(path: Path, aliases: Mapping[str, set[str]]) -> dict[str, Outc
         for name in names:
             known.setdefault(name, []).append(history)
     outcomes: dict[str, Outcome] = {}
-    for index, (number, name, word) in enumerate(_entries(path)):
-        place, outcome = f"{path}: line {number}", _WORDS.get(word.lower())
-        if index == 0 and not outcome and name not in known:
-            continue  # a header
+    for number, cells in _entries(path):
+        place = f"{path}: line {number}"
+        if not outcomes and not any(cell in known or cell.lower() in _WORDS for cell in cells):
+            continue  # a title or a header
+        if len(cells) < 2:
+            raise InputError(f"{place}: it needs a name and an outcome. {_LAYOUT}")
+        name, word = cells[1::-1] if cells[1] in known and cells[0] not in known else cells[:2]
+        outcome = _WORDS.get(word.lower())
         if not outcome:
             raise InputError(f'{place}: "{word}" is not an outcome. {suggest(word, OUTCOMES)}')
         if name not in known:
@@ -45,7 +49,7 @@ def read_outcomes(path: Path, aliases: Mapping[str, set[str]]) -> dict[str, Outc
     return outcomes
 
 
-def _entries(path: Path) -> Iterator[tuple[int, str, str]]:
+def _entries(path: Path) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(_text(path).splitlines(), 1):
         line = line.strip()
         if not line.strip(",;\t") or line.startswith("#"):
@@ -55,11 +59,9 @@ def _entries(path: Path) -> Iterator[tuple[int, str, str]]:
             cells = line.rsplit(None, 1)
             if separator:
                 cells = next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
-        except csv.Error:
-            cells = []
-        if len(cells) < 2:
-            raise InputError(f"{path}: line {number}: it needs a name and an outcome. {_LAYOUT}")
-        yield number, cells[0].strip(), cells[1].strip()
+        except csv.Error as error:
+            raise InputError(f"{path}: line {number}: {error}. {_LAYOUT}") from None
+        yield number, [cell.strip() for cell in cells if cell.strip()]
 
 
 def _text(path: Path) -> str:
