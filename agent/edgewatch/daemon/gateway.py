@@ -86,14 +86,15 @@ class Gateway:
         caught_up = self._delivered_saved < outbox.delivered == outbox.last
         crowded = store.waiting_bytes > COMMIT_BYTES and not store.problem
         if outbox.last > outbox.committed or caught_up or crowded:
-            self.commit()
+            self.commit(routine=crowded)
         self._publish(now)
         paced = self.uplink.pump(now)
         return min(self._next_tick, self._next_publish, paced or self._next_tick) - now
 
-    def commit(self) -> None:
+    def commit(self, routine: bool = True) -> None:
+        """An event need not wait for the routine state of assets that have no part in it."""
         for station in self.stations.values():
-            if station.unsaved:
+            if station.unsaved and (routine or station.news):
                 self._isolated(station, Station.save)
         state = {"clock": self.clock.checkpoint(), "upkeep": self.upkeep.checkpoint()}
         self.services.store.save("gateway", state)

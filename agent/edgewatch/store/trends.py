@@ -41,7 +41,13 @@ class Trends:
         self._channels, self._scores = Summary(()), Summary(("score",))
         self._readings: Totals = {}
         self._numbers = {kind: store.last(kind, asset) for kind in SECONDS}
-        self._open: dict[str, dict[str, Any]] = store.load(f"{asset}/trends") or {}
+        saved = store.load(f"{asset}/trends") or {"open": {}}
+        # A point may have been finished and stored since the checkpoint.
+        self._open: dict[str, dict[str, Any]] = {
+            kind: point
+            for kind, point in saved["open"].items()
+            if saved["numbers"][kind] >= self._numbers[kind]
+        }
         self._minute = self._open.get(Kind.MINUTE, {}).get("start", -60)
 
     def add(self, rows: Block, scores: Floats | None) -> None:
@@ -73,7 +79,7 @@ class Trends:
     def save(self) -> None:
         """Open points are stored too, and overwritten as they fill."""
         self._gather()
-        self._store.save(f"{self._asset}/trends", self._open)
+        self._store.save(f"{self._asset}/trends", {"open": self._open, "numbers": self._numbers})
         for kind in self._open:
             self._write(Kind(kind))
 
