@@ -35,6 +35,11 @@ SHAPES = {
     ),
     "header missed": (AB, b"1,2\n3,4\n", [{"a": 1, "b": 2}, {"a": 3, "b": 4}]),
     "header in another order": (AB, b"1,2\nb,a\n2,1\n2,1\n", [{"a": 1, "b": 2}] * 3),
+    "a sentence that has the field's name": (
+        'fields = ["temp"]',
+        b"21\ntemp sensor ready\n22\n23\n",
+        [{"temp": 21}, {"temp": 22}, {"temp": 23}],
+    ),
     "prose, UTF-8": (
         "",
         "Humidity: 41.00%  Temperature: 23.40°C 74.12°F\r\n".encode() * 2,

@@ -5,6 +5,7 @@ import re
 from array import array
 from collections import Counter, deque
 from collections.abc import Mapping
+from itertools import product
 
 from edgewatch.kernels.table import parse_date, parse_value
 from edgewatch.sources.lines import cells
@@ -21,6 +22,7 @@ class RowParser(LineParser):
         super().__init__(form, counters)
         self._columns = form.fields
         self._header: str | None = None  # may name the columns, if values come next
+        self._proposed: tuple[str, ...] = ()  # a header with known names, or a mere sentence
         self._layout: tuple[object, ...] = ()
         self._new_labels: deque[dict[str, str]] = deque(maxlen=8)
         self._rows_named = 0
@@ -54,15 +56,17 @@ class RowParser(LineParser):
         if not self._columns:
             raise Refusal("nothing names its values. List them in fields")
         refusal = Refusal(f"it does not have the {len(self._columns)} values that fields lists")
-        for separator in self._form.separators:
-            found = cells.delimited(text, separator, len(self._columns))
-            if len(found) == len(self._columns) and any(found):
-                by_name = dict(zip(self._columns, found, strict=True))
+        layouts = filter(None, (self._proposed, self._columns))
+        for columns, separator in product(layouts, self._form.separators):
+            found = cells.delimited(text, separator, len(columns))
+            if len(found) == len(columns) and any(found):
+                by_name = dict(zip(columns, found, strict=True))
                 try:
                     run = self._row(by_name)
                 except Refusal as error:
                     refusal = error
                 else:
+                    self._columns, self._proposed = columns, ()
                     self._speed_up(separator, by_name)
                     return [run]
         raise refusal
@@ -80,7 +84,7 @@ class RowParser(LineParser):
         for separator in self._form.separators:
             names = header_names(text, separator)
             if known and known <= set(names) and all(names.count(name) == 1 for name in known):
-                self._columns, self._table, self._layout = names, None, ()
+                self._proposed, self._table, self._layout = names, None, ()
                 self._counters["headers"] += 1
                 return True
         if not self._form.fields and not self._names:

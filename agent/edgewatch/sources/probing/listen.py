@@ -33,7 +33,15 @@ class Heard:
         """Noise, too, has a readable line now and then."""
         numeric = [line for _, line in self.lines if any(map(str.isdigit, line))]
         readable = sum(len(line) + 2 for line in numeric)
-        return bool(self.frames) or (len(numeric) >= 2 and readable > min(self.size / 3, 200))
+        if self.frames or (len(numeric) >= 2 and readable > min(self.size / 3, 200)):
+            return True
+        return bool(numeric) and self.is_text
+
+    @property
+    def is_text(self) -> bool:
+        lines = bytes(self.raw).splitlines()
+        ended = b"\r" in self.raw or b"\n" in self.raw
+        return ended and self.raw.isascii() and all(as_text(n) is not None for n in lines)
 
 
 def listen(
@@ -60,6 +68,11 @@ def listen(
             heard = _sample(port, serial, seconds, NOISE_SECONDS, request)
         if heard.makes_sense:
             return heard
+        if heard.is_text and heard.size >= 5:  # the speed is right
+            raise EdgewatchError(
+                f"{port.path} printed text at {serial.baud} baud, but no whole reading in "
+                f"{wait:g} s. Give more --seconds, or --request if it must be asked."
+            )
         noise += heard.size
         if not noise and not request:  # at a wrong speed there would at least be noise
             break
