@@ -112,8 +112,10 @@ def _alarm(name: str, fields: Fields) -> Payload:
     }
 
 
-def _urgency(alarm: Payload) -> tuple[bool, int]:
-    return alarm["state"] in ("returned", "shelved"), SEVERITIES.index(alarm["severity"])
+def _urgency(alarm: Payload) -> tuple[bool, int, str]:
+    """Acknowledging must not move a card, or a double click would acknowledge the next."""
+    quiet = alarm["state"] in ("returned", "shelved")
+    return quiet, SEVERITIES.index(alarm["severity"]), alarm["alarm"]
 
 
 def _clock_error(board: Board, row: Row, health: Fields) -> float | None:

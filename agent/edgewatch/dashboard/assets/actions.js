@@ -11,7 +11,8 @@ export function wireButtons() {
   const form = dialog.querySelector("form");
   let shelving;
 
-  byId("alarms").addEventListener("click", ({ target }) => {
+  byId("alarms").addEventListener("click", ({ target, detail: clicks }) => {
+    if (clicks > 1) return; // by then, another button may have moved under the pointer
     const { path, command, alarm } = target.dataset;
     if (command === "shelve") {
       shelving = { path, alarm };

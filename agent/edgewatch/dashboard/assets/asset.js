@@ -94,9 +94,10 @@ function scoreCard(asset) {
 }
 
 function lifeCard({ rul, rul_low: low, rul_high: high, unit, life }) {
+  const reached = amount(life.trend_reached_in, unit, 2);
   const hint =
     life.trend_channel &&
-    `at this rate, ${life.trend_channel} reaches its limit in ${amount(life.trend_reached_in, unit, 2)}`;
+    `at this rate, ${life.trend_channel} reaches its limit in ${reached}`;
   const interval = rul !== null && `90% between ${number(low, 2)} and ${amount(high, unit, 2)}`;
   const value = rul === null ? "–" : amount(rul, unit, 2);
   return figure("Remaining life", value, interval, life.reason, hint);

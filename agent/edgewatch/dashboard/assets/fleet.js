@@ -28,15 +28,17 @@ export function showFleet(rows, chosenPath) {
 
 function cells(row) {
   const name = make("b", row.asset ?? row.gateway);
+  const place = make("span.quiet", row.asset ? row.gateway : "gateway");
+  const why = row.alarms.join(", ") || (row.condition === "learning" ? "limits only, so far" : "");
   const waiting = row.unacknowledged > 0 && make("strong", `${row.unacknowledged} new`);
   const figures = [
     row.score !== null && `score ${score(row.score)}`,
     row.rul !== null && `${amount(row.rul, row.unit, 2)} left`,
   ].filter(Boolean);
   return [
-    make("span.name", name, " ", make("span.quiet", row.asset ? row.gateway : "gateway")),
-    badge(row.condition),
-    make("span.why", waiting, isOld(row) ? lastWord(row) : row.alarms.join(", ")),
-    make("span.numbers", isOld(row) ? "" : figures.join(" · ")),
+    make("div", make("span", name, " ", place), badge(row.condition)),
+    isOld(row)
+      ? make("div", make("span.why", waiting, lastWord(row)))
+      : make("div", make("span.why", waiting, why), make("span.numbers", figures.join(" · "))),
   ];
 }

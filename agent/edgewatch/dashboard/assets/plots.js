@@ -25,15 +25,16 @@ export function showPlots(asset, traces, { view, marks, live }) {
   const keys = JSON.stringify([view, wanted.map((each) => each.key)]);
   if (keys !== shownView) arrange(wanted);
   shownView = keys;
+  // A live plot that has stopped shows its silence, in steps so as not to redraw all the time.
+  const now = live ? Math.floor(asset.now / 10) * 10 : 0;
+  const end = Math.max(now, ...traces.map(({ time }) => time.at(-1)));
+  const start = Math.min(end - 10, ...traces.map(({ time }) => time[0]));
   for (const each of wanted) {
     const panel = panels.get(each.key);
-    const { time, mean } = each.trace;
-    panel.latest.textContent = live ? amount(mean.at(-1), each.unit, 4) : (each.unit ?? "");
-    // A live plot that has stopped shows its silence, in steps so as not to redraw all the time.
-    const end = Math.max(time.at(-1), live ? Math.floor(asset.now / 10) * 10 : 0);
-    const within = marks.filter((mark) => mark >= time[0] && mark <= end + 3600 * !live);
-    const version = JSON.stringify([end, time.at(-1), mean.at(-1), within, dark.matches]);
-    draw(Object.assign(panel, each, { end, marks: within, version }));
+    const last = each.trace.mean.at(-1);
+    panel.latest.textContent = live ? amount(last, each.unit, 4) : (each.unit ?? "");
+    const version = JSON.stringify([start, end, last, marks, dark.matches]);
+    draw(Object.assign(panel, each, { start, end, marks, version }));
   }
 }
 
@@ -132,16 +133,18 @@ function local(epochSeconds) {
   return new Date((epochSeconds - offset) * 1000).toISOString().slice(0, -1);
 }
 
-function layout({ trace, end, marks, limit }, colour) {
-  const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: touch.matches };
+function layout({ start, end, marks, limit }, colour) {
+  const axis = {
+    gridcolor: colour("line"), zeroline: false, fixedrange: touch.matches, ticklabelstandoff: 4,
+  };
   const rule = (dash) => ({ type: "line", line: { color: colour("critical"), width: 1, dash } });
-  const shapes = marks.map(local).map((x) => ({
+  const shapes = marks.filter((mark) => mark >= start).map(local).map((x) => ({
     ...rule("dot"), yref: "paper", x0: x, x1: x, y0: 0, y1: 1,
   }));
   if (limit) shapes.push({ ...rule("dash"), xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit });
-  const range = [Math.min(trace.time[0], end - 10), end].map(local);
+  const range = [start, end].map(local);
   return {
-    margin: { l: 42, r: 10, t: 6, b: 24 },
+    margin: { l: 42, r: 10, t: 6, b: 26 },
     font: { family: "system-ui, sans-serif", size: 11, color: colour("quiet") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",

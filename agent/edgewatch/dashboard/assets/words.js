@@ -38,12 +38,13 @@ export function number(value, digits = 3) {
 
 export const score = (value) => (value !== null && value < 10 ? value.toFixed(2) : number(value));
 
-export const amount = (value, unit, digits) => `${number(value, digits)} ${unit ?? ""}`.trim();
+export const amount = (value, unit, digits) =>
+  `${number(value, digits)}\u00a0${unit ?? ""}`.trim();
 
 export function duration(seconds) {
   const units = [["days", 86400], ["h", 3600], ["min", 60]];
   const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ["s", 1];
-  return `${Math.round(seconds / size)} ${unit}`;
+  return `${Math.round(seconds / size)}\u00a0${unit}`;
 }
 
 export function date(epochSeconds) {
