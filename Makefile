@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard cext/*) pyproject.toml
+KERNELS := $(wildcard cext/*) pyproject.toml setup.py
 
 .PHONY: demo test lint clean
+.NOTPARALLEL:
 
 demo: .venv/with-demo
 	@$(BIN)/edgewatch demo
@@ -16,12 +17,19 @@ lint: .venv/with-lint .venv/with-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Debian leaves pip out of a venv unless python3-venv is installed. Any other pip can put it in.
 $(BIN)/pip:
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "edgewatch needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	@$(PYTHON) -c 'import sysconfig; open(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null || \
+	  { echo "This Python has no C headers. On Debian: sudo apt install python3-dev"; exit 1; }
+	@$(PYTHON) -m venv .venv >/dev/null 2>&1 || $(PYTHON) -m pip --python $(BIN)/python install -q pip || \
+	  { echo "This Python cannot make a venv. On Debian: sudo apt install python3-venv"; exit 1; }
 
 # One stamp per extra. A changed kernel makes it stale, which compiles the kernels again.
 .venv/with-%: $(KERNELS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@echo "Installing edgewatch[$*] into .venv and compiling its kernels. This is needed only once."
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@
 
 clean:
