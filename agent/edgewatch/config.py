@@ -74,9 +74,7 @@ def load_config(path: Path) -> Config:
     )
     top.finish()
     if not config.assets:
-        raise InputError(
-            f"{path}: nothing to watch. Add an [[asset]]; `edgewatch probe` writes one."
-        )
+        raise InputError(f"{path}: nothing to watch. Add an [[asset]] with a name and a source.")
     for number, section in enumerate(sections):
         _check_among_others(section, config.assets[number], config.assets)
     try:

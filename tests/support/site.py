@@ -107,10 +107,10 @@ class Site:
     def plug_in(self, name):
         self.devices[name] = Device(self.folder / name).plug_in()
 
-    def configure(self, assets=HEAT, *, asset="", top="", mqtt="", port=None):
+    def configure(self, assets=HEAT, *, asset="", top="", mqtt="", port=None, publish_every=0.2):
         """`assets` may use {folder}, and {asset} for the lines given as `asset`."""
         self.config.write_text(
-            f'gateway = "gw"\npublish_every = 0.2\n{top}\n'
+            f'gateway = "gw"\npublish_every = {publish_every}\n{top}\n'
             f"[mqtt]\nport = {port or self.broker.port}\n{mqtt}\n"
             + assets.format(folder=self.folder, asset=asset)
         )

@@ -22,6 +22,7 @@ COMMANDS = {
     "stationarity": "test whether a recording's dynamics changed",
     "model show": "say what is in a model file",
     "check": "test the config, ports, models, state folder, clock and broker",
+    "bench": "measure how many assets this computer can carry",
     "run": "run the daemon",
     "status": "ask the running daemon how things stand",
     "dashboard": "serve a live web page of the fleet",

@@ -35,6 +35,10 @@ class Process:
                 process_group=group,
             )
 
+    @property
+    def pid(self) -> int:
+        return self._popen.pid
+
     def finish(self) -> list[str]:
         """Waits for it to succeed, and returns its warnings."""
         if self._popen.wait():

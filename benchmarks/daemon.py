@@ -1,0 +1,227 @@
+"""The real daemon on ptys and Mosquitto: CPU, memory, latency, idling, start-up and scale.
+
+CPU per line and memory are measured beside river_script.py.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, contextmanager
+from itertools import count, cycle
+from pathlib import Path
+
+import numpy as np
+from common import asset_section, healthy_rows, make_models, process_figure
+
+from edgewatch.simulator.load import Load, cpu_seconds_of, measure
+from support.devices import frame, repeating
+from support.guarded import CLIENT, guard, make_certificates
+from support.site import Site
+from support.tools import edgewatch, wait_for
+
+LINES = [",".join(map(str, row)).encode() + b"\n" for row in healthy_rows(2000).tolist()]
+LIMIT = "[asset.limits]\nc0 = {{ high = 80.0 }}\n"
+FRAMES = """
+[[asset]]
+name = "bearing"
+model = "bursts.model"
+[asset.source]
+type = "frames"
+port = "{folder}/bearing"
+baud = 921600
+waveform = 25600
+burst = 2560
+unit = "g"
+scale = 0.001
+"""
+MODBUS = """
+[[asset]]
+name = "motor"
+[asset.source]
+type = "modbus"
+port = "{folder}/motor"
+unit = 1
+period = 0.1
+[asset.source.registers]
+current = {{ address = 0, type = "int16" }}
+"""
+MODBUS_REPLY = bytes.fromhex("0103020001 7984")
+
+
+@contextmanager
+def fresh_site(period):
+    with tempfile.TemporaryDirectory() as folder, closing(Site(Path(folder))) as site:
+        site.models = make_models(site.folder, period)
+        yield site
+
+
+def configure(site, assets, **more):
+    site.configure(assets, publish_every=10, **more)
+
+
+def paced(rate, seconds, step):
+    start = time.monotonic()
+    for number in range(round(rate * seconds)):
+        time.sleep(max(0, start + number / rate - time.monotonic()))
+        step(number)
+
+
+def cpu_per_line(site, pid):
+    """Each line is written on its own, as a device would."""
+    lines, device = cycle(LINES), site.devices["pump"]
+    paced(500, 2, lambda _: device.send(next(lines)))
+    before = cpu_seconds_of(pid)
+    paced(500, 20, lambda _: device.send(next(lines)))
+    wait_for(lambda: not device.unread())
+    return (cpu_seconds_of(pid) - before) / 10_000
+
+
+@contextmanager
+def river_script(site, names):
+    script = Path(__file__).with_name("river_script.py")
+    command = [sys.executable, script, str(site.broker.port), *(site.folder / n for n in names)]
+    with subprocess.Popen(command) as process:
+        try:
+            wait_for(lambda: site.subscriber.payloads(f"river/{len(names) - 1}"), "the peer")
+            yield process.pid
+        finally:
+            process.kill()
+
+
+def peak_mib(pid):
+    return process_figure(pid, "status", "VmHWM") / 1024
+
+
+def wake_ups(pid):
+    tasks = (f"task/{task.name}/status" for task in Path(f"/proc/{pid}/task").iterdir())
+    return sum(process_figure(pid, task, "voluntary_ctxt_switches") for task in tasks)
+
+
+def latencies(site, rate, trips):
+    """From the write of the line that trips a limit until the subscriber has the event."""
+    lines, sent, period = cycle(LINES), [], max(rate // 20, 1) * 2 + 12
+    first = len(site.subscriber.messages)
+
+    def step(number):
+        hot = number % period < 3
+        line = next(lines)
+        site.devices["pump"].send(b"95," + line.partition(b",")[2] if hot else line)
+        if number % period == 2:
+            sent.append(time.monotonic())
+
+    paced(rate, trips * period / rate, step)
+
+    def heard():
+        events = (m for m in site.subscriber.messages[first:] if m.topic.endswith("/event"))
+        return [m.timestamp for m in events if b'"raised","alarm":"limit.c0"' in m.payload]
+
+    wait_for(lambda: len(heard()) == trips, "every alarm")
+    return 1000 * (np.array(heard()) - sent)
+
+
+def one_asset():
+    with fresh_site(period=0.002) as site:
+        configure(site, asset_section("pump", site.models, clock=False) + LIMIT)
+        site.start_broker()
+        began = time.monotonic()
+        site.start_daemon()
+        print(f"start-up to READY: {time.monotonic() - began:.2f} s")
+        pid = site.daemon.pid
+        ours = cpu_per_line(site, pid)
+        spent = latencies(site, 500, trips=200)
+        median, worst = np.quantile(spent, [0.5, 0.99])
+        print(f"latency at 500 lines a second: median {median:.0f} ms, 99 % {worst:.0f} ms")
+        site.wait_for_event(alarm="no_data")
+        before = cpu_seconds_of(pid), wake_ups(pid)
+        time.sleep(20)
+        share, woken = (cpu_seconds_of(pid) - before[0]) / 20, (wake_ups(pid) - before[1]) / 20
+        print(f"idle: {share:.3%} of a core, {woken:.1f} wake-ups a second")
+        site.stop_daemon()
+        with river_script(site, ["pump"]) as pid:
+            theirs = cpu_per_line(site, pid)
+        print(f"CPU per line: {ours * 1e6:.1f} us, the script {theirs * 1e6:.0f} us")
+
+
+def all_features(tls):
+    """Lines with both models, lines learning on site, frames with a model, and Modbus; Home
+    Assistant, alarms, an export, and a signed update on trial."""
+    with fresh_site(period=0.01) as site:
+        folder, names = site.folder, ["pump", "fan", "bearing", "motor"]
+        for name in names[1:]:
+            site.plug_in(name)
+        counts = np.random.default_rng(0).normal(0, 500, (100, 2560)).astype(np.int16)
+        np.save(folder / "bursts.npy", counts / 1000)
+        shape = ("--waveform", 25600, "--period", 0.1, "--sample-unit", "g")
+        edgewatch("learn", folder / "bursts.npy", *shape, "-o", folder / "bursts.model")
+        edgewatch(
+            "learn",
+            folder / "healthy.csv",
+            "--rows",
+            ":4000",
+            "--period",
+            0.01,
+            "-o",
+            folder / "new.model",
+        )
+        edgewatch("keygen", "-o", folder / "ops")
+        port = guard(site, make_certificates(folder))
+        assets = (
+            asset_section("pump", site.models, clock=False)
+            + LIMIT
+            + asset_section("fan", "", clock=False)
+        )
+        configure(
+            site,
+            assets + FRAMES + MODBUS + '[updates]\ntrusted_keys = ["ops.pub"]',
+            mqtt="home_assistant = true\n" + CLIENT.format(folder) * tls,
+            port=port if tls else None,
+        )
+        site.start_daemon()
+        pieces = counts.reshape(-1, 256).tolist()
+
+        def step(number):
+            hot = b"95,50,50,50,50,50,50,50\n"
+            site.devices["pump"].send(hot if number % 1000 > 990 else LINES[number % len(LINES)])
+            site.devices["fan"].send(LINES[number % len(LINES)])
+            site.devices["bearing"].send(frame(number, pieces[number % len(pieces)], rate=25600))
+            if site.devices["motor"].receive(0):
+                site.devices["motor"].send(MODBUS_REPLY)
+
+        paced(100, 20, step)
+        numbers = count(2000)
+        target = ("--to", "gw/pump", "--broker", site.broker.url, "--trial", "10s")
+        with repeating(lambda: paced(100, 1, lambda _: step(next(numbers)))):
+            edgewatch("model", "push", folder / "new.model", "--key", folder / "ops", *target)
+        site.run("export", "recording", "pump", "-o", folder / "alarm.csv")
+        assert all(site.health(name)["rows"] for name in names) and site.events(type="update")
+        ours = peak_mib(site.daemon.pid)
+        site.stop_daemon()
+        with river_script(site, names) as pid:
+            paced(100, 6, lambda n: [site.devices[name].send(LINES[n]) for name in names])
+            theirs = peak_mib(pid)
+        print(f"memory, 4 assets, TLS {tls}: {ours:.1f} MiB, the script {theirs:.0f} MiB")
+
+
+def scale():
+    for assets, load in (
+        (6, Load(8, 100)),
+        (60, Load(8, 100)),
+        (64, Load(8, 100)),
+        (6, Load(80, 100)),
+        (1, Load(1, 10, waveform=25600)),
+    ):
+        usage = measure(load, assets, seconds=10)
+        cost = f"{usage.cpu:.2%} of a core, {usage.mebibytes:.1f} MiB"
+        print(f"{assets:>2} x {load}: {cost}, {usage.lost} rows lost")
+
+
+PARTS = {
+    "line": one_asset,
+    "memory": lambda: [all_features(tls) for tls in (False, True)],
+    "scale": scale,
+}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
