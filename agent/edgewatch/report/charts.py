@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edgewatch.block import Waveform
+from edgewatch.features import feature_name
 from edgewatch.models.model import Model
 from edgewatch.monitors.wording import figure
 from edgewatch.report.axes import Axis, number_axis
 from edgewatch.report.bands import Band, learned_bands, possible_range, regime_signal
 from edgewatch.report.envelope import Flags, Series, extent
-from edgewatch.report.page import amount, share
+from edgewatch.report.page import amount, plural, share
 from edgewatch.report.plot import Plot
 from edgewatch.report.track import Track
 
@@ -57,17 +59,17 @@ class Charts:
         return plot
 
     def time_outside(self, name: str) -> float:
-        """The share of the running bins whose mean lies in none of the channel's bands."""
+        """The share of the judged bins whose mean lies in none of the channel's bands."""
         mean, bands = self.track.channels[name].mean, self._bands(name)
-        counted = ~np.isnan(mean) & ~self.shades["idle"]
-        if not bands or not counted.any():
+        if not bands:
             return 0.0
+        counted = ~np.isnan(mean) & ~np.isnan(self.track.signals["score"].mean)
         inside = [
             applies
             & ((band.low <= mean) & (mean <= band.high) | np.isclose(mean, band.low, atol=0))
             for band, applies in bands
         ]
-        return float(np.mean(~np.any(inside, axis=0)[counted]))
+        return float(np.sum(counted & ~np.any(inside, axis=0)) / max(counted.sum(), 1))
 
     def score(self, signal: str, title: str) -> Plot:
         series = self.track.signals[signal]
@@ -92,7 +94,7 @@ class Charts:
         low, median, high = signals["rul_low"].low, signals["rul"], signals["rul_high"].high
         # An early interval can be so wide that it would flatten all the rest.
         top = extent(np.minimum(high, 3 * extent(median.high)[1]), [horizon or 0.0])[1]
-        plot = self._plot(f"Remaining life ({unit})", number_axis(0, 1.08 * top or 1.0))
+        plot = self._plot(f"Remaining life ({plural(unit)})", number_axis(0, 1.08 * top or 1.0))
         plot.area(signals.centres, low, high, "interval")
         plot.series(signals.centres, median)
         if horizon:
@@ -130,6 +132,13 @@ class Charts:
         spans = self.track.signals.edges[turns].reshape(-1, 2)
         x = np.column_stack([spans, np.full(len(spans), np.nan)]).ravel()
         plot.area(x, np.full(len(x), band.low), np.full(len(x), band.high), "band")
+
+
+def feature_units(waveform: Waveform | None) -> dict[str, str]:
+    if waveform is None:
+        return {}
+    units = {"rms": waveform.unit, "peak": waveform.unit, "velocity": "mm/s"}
+    return {feature_name(axis, name): units[name] for axis in waveform.axes for name in units}
 
 
 def _between(low: float, high: float, fineness: float) -> str:

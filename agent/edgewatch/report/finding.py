@@ -1,14 +1,16 @@
 """The verdict on a machine, in words for someone who has never heard of edgewatch."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from edgewatch.asset import AssetSettings
+from edgewatch.replay import Verdict
 from edgewatch.report.machine import Episode, Machine
-from edgewatch.report.page import amount, counted, share
+from edgewatch.report.page import amount, counted, plural, share
 
-_CHANNELS_TOLD = 3
+_NAMES_TOLD = 3
+_PLAN = "Plan the repair or replacement."
 
 
 class Standing(IntEnum):
@@ -16,24 +18,26 @@ class Standing(IntEnum):
 
     CRITICAL = 0
     ATTENTION = 1
-    PASSED = 2
-    DRIFTED = 3
-    UNKNOWN = 4
-    LIFE_ONLY = 5
-    WITHIN_LIMITS = 6
-    HEALTHY = 7
+    WORN = 2
+    PASSED = 3
+    DRIFTED = 4
+    UNKNOWN = 5
+    LIFE_ONLY = 6
+    WITHIN_LIMITS = 7
+    HEALTHY = 8
 
 
 # The style sheet's tone, the label, and how to say it of several machines.
 _WORDS = {
-    Standing.CRITICAL: ("bad", "Critical", "critical"),
+    Standing.CRITICAL: ("bad", "Critical", "in a critical state"),
     Standing.ATTENTION: ("bad", "Needs attention", "in need of attention"),
+    Standing.WORN: ("caution", "Little life left", "with little life left"),
     Standing.PASSED: ("caution", "Alarms that ended", "with alarms that ended"),
     Standing.DRIFTED: ("caution", "Drift", "with drift"),
     Standing.UNKNOWN: ("unknown", "No verdict", "with no verdict"),
     Standing.LIFE_ONLY: ("neutral", "Life estimate only", "with a life estimate only"),
     Standing.WITHIN_LIMITS: ("neutral", "Within limits", "within limits"),
-    Standing.HEALTHY: ("good", "Healthy", "healthy"),
+    Standing.HEALTHY: ("good", "Healthy", "with no sign of a fault"),
 }
 
 
@@ -53,101 +57,147 @@ class Finding:
 
 
 def find(machine: Machine, settings: AssetSettings, modelled: bool) -> Finding:
-    doubts = _doubts(machine, modelled)
-    if machine.verdict.raised:
-        standing, headline, sentences = _of_alarms(machine)
-        return Finding(standing, headline, sentences + doubts)
-    verdict, noun = machine.verdict, machine.track.noun
-    if modelled and verdict.well_judged:
-        judged = f"{verdict.scored_rows:,} of {counted(verdict.rows, noun)}"
-        sentence = f"{judged} were compared with healthy running, and no alarm was raised."
-        return Finding(Standing.HEALTHY, "No sign of a fault", [sentence])
-    if not modelled and (life := verdict.life)["rul"] is not None:
-        headline = f"About {amount(life['rul'])} {life['unit']} of life remain"
-        return Finding(Standing.LIFE_ONLY, headline, doubts)
-    if not modelled and settings.limits and _limits_were_tried(machine, settings):
-        return Finding(Standing.WITHIN_LIMITS, "No limit alarm was raised", doubts)
-    caution = "No alarm was raised, but that says nothing of the machine's condition."
-    return Finding(Standing.UNKNOWN, "Too little could be judged", [caution, *doubts])
+    """The worst thing that can be said, followed by what could not be judged."""
+    found = (
+        _still_in_alarm(machine)
+        or _worn(machine.verdict)
+        or _past_alarms(machine)
+        or (_compared(machine) if modelled else _without_model(machine, settings))
+        or Finding(
+            Standing.UNKNOWN,
+            "Too little could be judged",
+            ["No alarm was raised, but that says nothing of the machine's condition."],
+        )
+    )
+    return replace(found, sentences=found.sentences + _doubts(machine, modelled))
 
 
-def find_for_fleet(findings: list[Finding]) -> Finding:
+def find_for_fleet(findings: list[Finding], worst: Verdict) -> Finding:
     """Of several machines, given worst first."""
-    counts, worst = Counter(finding.standing for finding in findings), findings[0]
+    counts, first = Counter(finding.standing for finding in findings), findings[0]
     tally = ", ".join(f"{count:,} {_WORDS[standing][2]}" for standing, count in counts.items())
-    some = "All" if len(counts) == 1 else f"{counts[worst.standing]:,} of"
-    headline = f"{some} {len(findings):,} machines {_WORDS[worst.standing][2]}"
-    return Finding(worst.standing, headline, [f"In all: {tally}."] if len(counts) > 1 else [])
+    sentences = [f"In all: {tally}."] if len(counts) > 1 else []
+    if first.standing < Standing.WITHIN_LIMITS:
+        sentences.insert(0, f"First is unit {worst.machine}. {first.headline}.")
+    headline = (
+        f"{counts[first.standing]:,} of {len(findings):,} machines {_WORDS[first.standing][2]}"
+    )
+    return Finding(first.standing, headline, sentences)
 
 
-def _of_alarms(machine: Machine) -> tuple[Standing, str, list[str]]:
+def _still_in_alarm(machine: Machine) -> Finding | None:
     serious = [one for one in machine.standing.values() if one.severity != "advisory"]
     serious.sort(key=lambda one: (one.severity != "critical", one.alarm.startswith("sensor.")))
     if serious:
-        worst = serious[0]
+        worst, *others = serious
+        sentences = [worst.messages[-1]]
+        if others:
+            sentences.append(f"Also active: {_some([one.title for one in others])}.")
+        sentences.append(f"It was still in alarm when the recording ended. {_advice(worst)}")
         standing = Standing.CRITICAL if worst.severity == "critical" else Standing.ATTENTION
-        lasting = "The alarm still stood when the recording ended."
-        headline = f"{worst.title} since {worst.began}"
-        return standing, headline, [worst.messages[-1], f"{lasting} {_advice(worst)}"]
+        return Finding(standing, f"{worst.title} since {worst.began}", sentences)
     if last := machine.cut_short:
         ended = f"The alarm began at {last.began}, and ended only because the machine stopped."
         sentences = [last.messages[-1], f"{ended} {_advice(last)}"]
-        return Standing.ATTENTION, "In alarm when it last ran", sentences
+        return Finding(Standing.ATTENTION, "In alarm when it last ran", sentences)
+    return None
 
+
+def _worn(verdict: Verdict) -> Finding | None:
+    """With no horizon in the config there is no `life` alarm, yet the reader must be told."""
+    life = verdict.life
+    if life["rul"] is None or life["rul"] >= life["horizon"]:
+        return None
+    horizon = f"{amount(life['horizon'])} {plural(life['unit'])}"
+    sentence = f"Failure is more likely than not within {horizon}. {_PLAN}"
+    return Finding(Standing.WORN, _life_left(verdict), [sentence])
+
+
+def _past_alarms(machine: Machine) -> Finding | None:
     raised, drift = machine.verdict.raised, machine.standing.get("drift")
-    still = (
-        [f"At the end it was still outside its learned range: {drift.messages[0]}"] if drift else []
-    )
-    if count := raised.total() - raised["drift"]:
-        headline = (
-            f"{counted(count, 'alarm')} came and went{', and drift remains' if drift else ''}"
+    if longest := machine.longest:
+        count = raised.total() - raised["drift"]
+        headline = f"{counted(count, 'alarm')} came and went"
+        which = "The longest" if count > 1 else "It"
+        sentences = [f"{which} was raised at {longest.began}: {longest.messages[-1]}"]
+        if drift:
+            headline += ", and drift remains"
+            sentences.append(f"Still outside its learned range at the end: {drift.messages[0]}")
+        sentences.append(
+            "Compare the times with the operating log, and inspect what it leaves open."
         )
-        longest = max(machine.listed, key=lambda one: (one.alarm != "drift", one.rows))
-        told = f"{'One' if count > 1 else 'It'} began at {longest.began}: {longest.messages[-1]}"
-        advice = "Compare the times with the operating log, and inspect what it does not explain."
-        return Standing.PASSED, headline, [told, *still, advice]
+        return Finding(Standing.PASSED, headline, sentences)
+    if not raised:
+        return None
+    headline = f"Slow drift since {drift.began}" if drift else "It drifted, and came back"
     advice = (
-        "If a change of load, setting or season explains it, extend the model; if not, inspect."
+        "If a change of load, setting or season explains it, extend the model. If not, inspect."
     )
-    if drift:
-        return Standing.DRIFTED, f"Slow drift since {drift.began}", [drift.messages[0], advice]
-    return Standing.DRIFTED, "It drifted, and came back", [machine.episodes[0].messages[0], advice]
+    return Finding(Standing.DRIFTED, headline, [(drift or machine.episodes[0]).messages[0], advice])
+
+
+def _compared(machine: Machine) -> Finding | None:
+    verdict = machine.verdict
+    if not verdict.well_judged:
+        return None
+    sentences = [f"{_judged(machine)} were compared with healthy running, and raised no alarm."]
+    if (verdict.worst_score or 0) > 1:
+        sentences.append("The score passed its limit, but too briefly to count.")
+    return Finding(Standing.HEALTHY, "No sign of a fault", sentences)
+
+
+def _without_model(machine: Machine, settings: AssetSettings) -> Finding | None:
+    verdict, channels = machine.verdict, machine.track.channels
+    if verdict.life["rul"] is not None:
+        return Finding(
+            Standing.LIFE_ONLY, _life_left(verdict), [f"Basis: {verdict.life['reason']}."]
+        )
+    tried = all(
+        limit.channel in channels.names
+        and channels.count(limit.channel) >= verdict.rows / 2
+        and (verdict.running_rows or not limit.only_running)
+        for limit in settings.limits
+    )
+    if settings.limits and tried:
+        return Finding(Standing.WITHIN_LIMITS, "No limit alarm was raised", [])
+    return None
+
+
+def _doubts(machine: Machine, modelled: bool) -> list[str]:
+    verdict, doubts = machine.verdict, []
+    if not modelled:
+        doubts.append("There was no nominal model, so nothing was compared with healthy running.")
+    elif not verdict.well_judged:
+        idle = 1 - verdict.running_rows / verdict.rows
+        cause = (
+            f"The machine was stopped or settling in {share(idle)} of them."
+            if idle > 0.5
+            else "Check that the recording is as long, complete and frequent as the one that the "
+            "model was learned from."
+        )
+        doubts.append(f"Only {_judged(machine)} could be judged. {cause}")
+    if verdict.life["histories"] and verdict.life["rul"] is None:
+        doubts.append(f"Remaining life is unknown: {verdict.life['reason']}.")
+    return doubts
 
 
 def _advice(episode: Episode) -> str:
     if episode.alarm.startswith("sensor."):
         return "Until the sensor is mended, a fault that only it would show goes unseen."
     if episode.alarm == "life":
-        return "Plan the repair or replacement."
-    blamed = dict.fromkeys(item.channel for item in episode.evidence if item.channel)
-    names = ", ".join(list(blamed)[:_CHANNELS_TOLD])
-    return f"Have the machine inspected{f', starting from {names}' if names else ''}."
+        return _PLAN
+    start = f", starting from {_some(episode.channels)}" if episode.channels else ""
+    return f"Have the machine inspected{start}."
 
 
-def _doubts(machine: Machine, modelled: bool) -> list[str]:
-    verdict = machine.verdict
-    if not modelled:
-        doubts = ["There was no nominal model, so the readings were not searched for faults."]
-        if verdict.life["histories"] and verdict.life["rul"] is None:
-            doubts.append(f"Remaining life is unknown: {verdict.life['reason']}.")
-        return doubts
-    if verdict.well_judged:
-        return []
-    judged = f"{verdict.scored_rows:,} of {counted(verdict.rows, machine.track.noun)}"
-    if verdict.running_rows < verdict.rows / 2:
-        idle = share(1 - verdict.running_rows / verdict.rows)
-        return [f"Only {judged} could be judged: it was stopped or settling in {idle} of them."]
-    return [
-        f"Only {judged} could be judged. Check that the recording is as long, complete and "
-        "frequent as the one that the model was learned from."
-    ]
+def _life_left(verdict: Verdict) -> str:
+    return f"About {amount(verdict.life['rul'], 2)} {plural(verdict.life['unit'])} of life remain"
 
 
-def _limits_were_tried(machine: Machine, settings: AssetSettings) -> bool:
-    channels, verdict = machine.track.channels, machine.verdict
-    return all(
-        limit.channel in channels.names
-        and channels.count(limit.channel) >= verdict.rows / 2
-        and (verdict.running_rows or not limit.only_running)
-        for limit in settings.limits
-    )
+def _judged(machine: Machine) -> str:
+    return f"{machine.verdict.scored_rows:,} of {counted(machine.verdict.rows, machine.track.noun)}"
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_TOLD} more" if len(names) > _NAMES_TOLD else ""
+    return ", ".join(names[:_NAMES_TOLD]) + more

@@ -13,7 +13,7 @@ from edgewatch.learning.nominal import Learned
 from edgewatch.monitors.wording import figure
 from edgewatch.operating import OperatingSettings
 from edgewatch.report.axes import number_axis
-from edgewatch.report.charts import MOST_CHANNELS, Charts
+from edgewatch.report.charts import MOST_CHANNELS, Charts, feature_units
 from edgewatch.report.envelope import Flags, Values, extent
 from edgewatch.report.page import write_page
 from edgewatch.report.plot import Plot
@@ -59,7 +59,8 @@ class LearnReport:
         assert track  # nothing is learned from no rows
         reference = model.parameters["references"][-1]
         stopped = self._stopped(track, model.parameters["stops"])
-        charts = Charts(track, model, model.parameters["units"], {"idle": stopped})
+        units = feature_units(model.waveform) | model.parameters["units"]
+        charts = Charts(track, model, units, {"idle": stopped})
         partitioned = [
             (
                 f"{chart['channel']}, for {name}" + (f", load {load}" if "loads" in whole else ""),
@@ -79,6 +80,7 @@ class LearnReport:
             learned=learned,
             stops=learned.notes[-1],
             track=track,
+            units=units,
             stopped=bool(stopped.any()),
             channels=[charts.channel(name) for name in model.channels[:MOST_CHANNELS]],
             partitions=[self._partition(charts, *one) for one in partitioned[:_MOST_PARTITIONS]],

@@ -47,6 +47,12 @@ class Episode:
         kind, _, channel = self.alarm.partition(".")
         return _TITLES.get(kind, kind).format(channel)
 
+    @property
+    def channels(self) -> list[str]:
+        """Those that it blames, worst first."""
+        blamed = [self.alarm.partition(".")[2], *(item.channel for item in self.evidence)]
+        return list(dict.fromkeys(filter(None, blamed)))
+
 
 @dataclass
 class Machine:
@@ -57,6 +63,7 @@ class Machine:
     standing: dict[str, Episode] = field(default_factory=dict)
     named: dict[str, None] = field(default_factory=dict)  # channels that alarms blamed, in order
     flagged_rows: dict[str, int] = field(default_factory=dict)
+    longest: Episode | None = None  # of those that ended, drift aside
     cut_short: Episode | None = None  # an anomaly that only a stop ended, with no running since
 
     @classmethod
@@ -110,8 +117,7 @@ class Machine:
             )  # fmt: skip
             if len(self.episodes) < MOST_EPISODES:
                 self.episodes.append(self.standing[alarm])
-            blamed = [alarm.partition(".")[2], *(item.channel for item in event.evidence)]
-            self.named |= dict.fromkeys(filter(None, blamed))
+            self.named |= dict.fromkeys(self.standing[alarm].channels)
         episode = self.standing.get(alarm)
         if episode and event.type == "escalated" and episode.severity != event.severity:
             episode.severity = event.severity
@@ -120,6 +126,8 @@ class Machine:
             self._extend(episode, rows, row)
             episode.ended, episode.ending = place, event.message
             del self.standing[alarm]
+            if alarm != "drift" and not (self.longest and self.longest.rows >= episode.rows):
+                self.longest = episode
         return episode
 
     def _extend(self, episode: Episode, rows: Block, stop: int) -> None:

@@ -22,7 +22,12 @@ def write_page(path: Path, template: str, **values: object) -> None:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        amount=amount, counted=counted, duration=readable_duration, figure=figure, share=share
+        amount=amount,
+        plural=plural,
+        counted=counted,
+        duration=readable_duration,
+        figure=figure,
+        share=share,
     )
     page = templates.get_template(template).render(values, version=__version__)
     write_atomically(path.resolve(), page.encode())
@@ -36,6 +41,13 @@ def amount(value: float | None, digits: int = 3) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def plural(unit: str) -> str:
+    """A life's unit is the name of the age column, or its number if the file has no header."""
+    if unit.isdigit():
+        return f"units of column {unit}"
+    return f"{unit}s" if unit.lower() in ("cycle", "day", "week", "start") else unit
 
 
 def share(part: float) -> str:

@@ -19,14 +19,14 @@ from edgewatch.report.envelope import Flags, Series, Values
 # report.css draws the legend's swatches to match.
 _INK, _PALE_INK, _RED = "#17497a", "#7fa3c6", "#b3261e"
 _AREAS: dict[str, dict[str, Any]] = {
-    "band": {"facecolor": "#d9eddc", "edgecolor": "#6aa574", "linewidth": 0.8, "zorder": 1},
-    "interval": {"facecolor": "#d3e2f1", "edgecolor": _PALE_INK, "linewidth": 0.8, "zorder": 1},
+    "band": {"facecolor": "#cde8d1bb", "edgecolor": "#6aa574", "linewidth": 0.8, "zorder": 1},
+    "interval": {"facecolor": "#c4d8ecbb", "edgecolor": _PALE_INK, "linewidth": 0.8, "zorder": 1},
     "range": {"facecolor": _PALE_INK, "edgecolor": _PALE_INK, "linewidth": 1.2, "zorder": 3},
 }
-_SHADES = {
-    "alarm": ("#d9483b22", "#d9483b66", "//"),
-    "advisory": ("#e0a1002e", "#b07d0088", "\\\\"),
-    "idle": ("#5f6b7622", "#5f6b7655", "--"),
+_SHADES = {  # opaque, or SVG would fade the hatching as well
+    "alarm": ("#fcebe9", "#eba9a3", "////"),
+    "advisory": ("#fdf3d6", "#d9b85c", "\\" * 4),
+    "idle": ("#f0f2f4", "#c3cad1", "---"),
 }
 _LINES: dict[str, dict[str, Any]] = {
     "value": {"color": _INK, "linewidth": 1.3, "zorder": 4},
@@ -86,7 +86,7 @@ class Plot:
             for start, stop in turns.reshape(-1, 2)
         ]
         face, edge, hatch = _SHADES[style]
-        look = {"facecolor": face, "edgecolor": edge, "hatch": hatch, "linewidth": 1, "zorder": 2}
+        look = {"facecolor": face, "edgecolor": edge, "hatch": hatch, "linewidth": 1, "zorder": 0}
         height = self.y.high - self.y.low
         if spans:
             self._calls.append(("broken_barh", (spans, (self.y.low - height, 3 * height)), look))

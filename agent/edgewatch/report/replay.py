@@ -8,7 +8,7 @@ from typing import NamedTuple
 from edgewatch.models.model import reading_model
 from edgewatch.monitors import MONITORS
 from edgewatch.replay import Replay, Step, Verdict
-from edgewatch.report.charts import MOST_CHANNELS, Charts
+from edgewatch.report.charts import MOST_CHANNELS, Charts, feature_units
 from edgewatch.report.finding import Finding, find, find_for_fleet
 from edgewatch.report.machine import Machine
 from edgewatch.report.page import share, write_page
@@ -71,6 +71,7 @@ class ReplayReport:
         self._close_machine()
         entries, replay = sorted(self._entries, key=_Entry.rank), self._replay
         findings = [entry.finding for entry in entries]
+        finding = find_for_fleet(findings, entries[0].verdict) if entries[1:] else findings[0]
         file = Path(self._recording.name).name
         with reading_model("the model"):  # its bands are read here for the first time
             write_page(
@@ -78,7 +79,7 @@ class ReplayReport:
                 "replay.html",
                 subject=self._asset or file,
                 file=file,
-                finding=findings[0] if len(findings) == 1 else find_for_fleet(findings),
+                finding=finding,
                 machines=len(entries),
                 listed=entries[:MOST_LISTED],
                 plotted=[(one, self._plots(one.machine)) for one in self._plotted if one.machine],
@@ -99,13 +100,18 @@ class ReplayReport:
             self._plotted.pop().machine = None
 
     def _plots(self, machine: Machine) -> _Plots:
-        track, verdict = machine.track, machine.verdict
+        track, verdict, recording = machine.track, machine.verdict, self._recording
         nominal, settings = self._replay.nominal, self._replay.settings
         learned_units = nominal.parameters["units"] if nominal else {}
         charts = Charts(
             track,
             nominal,
-            {**learned_units, **self._recording.units, **settings.units},
+            {
+                **feature_units(recording.waveform),
+                **learned_units,
+                **recording.units,
+                **settings.units,
+            },
             {"idle": track.signals["idle"].mean > 0.5, "alarm": track.flagged("alarm")},
             {limit.channel: limit.levels for limit in settings.limits},
         )
@@ -128,7 +134,8 @@ def _channel_plots(machine: Machine, charts: Charts) -> tuple[list[Plot], list[P
     names = machine.track.channels.names
     outside = {name: charts.time_outside(name) for name in names}
     strayed = [name for name in names if outside[name] > _OFTEN_OUTSIDE]
-    tags = {name: "named in an alarm" for name in machine.named if name in names}
+    standing = [name for episode in machine.standing.values() for name in episode.channels]
+    tags = {name: "named in an alarm" for name in (*standing, *machine.named) if name in names}
     for name in sorted(strayed, key=lambda name: -outside[name]):
         tags.setdefault(name, "often outside its band")
     marked = list(dict.fromkeys([*tags, *(name for name in charts.limits if name in names)]))

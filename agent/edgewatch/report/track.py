@@ -5,6 +5,7 @@ a mark on the plot and squeezes nothing out of sight.
 """
 
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -93,7 +94,8 @@ class Track:
         first, last = map(stamp, self._extent("time"))
         if first[:10] == last[:10]:
             return stamp(value)[11:]
-        return stamp(value)[5:16] if first[:4] == last[:4] else stamp(value)[:10]
+        layout = "%d %b %H:%M" if first[:4] == last[:4] else "%d %b %Y"
+        return datetime.fromisoformat(stamp(value)).strftime(layout)
 
     def _extent(self, signal: str) -> tuple[float, float]:
         return extent(self.signals[signal].low, self.signals[signal].high)
