@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from edgewatch.learning.life.choice import learn_life
-from edgewatch.learning.life.lives import Fleet
+from edgewatch.learning.life.lives import Fleet, Life
 from edgewatch.life.prognosis import LifeSettings, Prognosis
 from support.fleets import (
     CHANNELS,
@@ -104,3 +104,19 @@ def test_turbofans_are_dated_as_well_as_by_the_best_published():
     assert found["rmse"] <= 11
     assert 0.85 <= found["coverage"] <= 0.96
     assert found["width"] <= 55
+
+
+def test_a_curve_that_is_too_sure_is_widened_not_thrown_away():
+    engines = Engines(modes=2)
+    model = learn(engines.lives(100, seed=1)[90:])
+    assert model.provenance["caution"] > 1
+    assert_good(model, engines.lives(20, seed=2), rmse=18)
+
+
+def test_wear_that_shows_only_late_in_life_is_still_used():
+    random, lives = np.random.default_rng(0), []
+    for end in range(150, 300, 15):
+        ages = np.arange(1.0, end + 1)
+        wear = 20 * np.exp((ages - end) / 10)
+        lives.append(Life("", ages, wear[:, None] + random.normal(size=(end, 2)), float(end)))
+    assert learn(lives, ("a", "b")).parameters["method"] == "curve"

@@ -5,7 +5,7 @@ from typing import Any
 
 from edgewatch.kernels.curve import MAX_SCORES
 from edgewatch.learning.life.averaging import Averaged
-from edgewatch.learning.life.curve import fit_curve
+from edgewatch.learning.life.curve import fit_curve, widened
 from edgewatch.learning.life.hmm3 import fit_hmm3
 from edgewatch.learning.life.lives import Life, Unfit, typical_life
 from edgewatch.learning.life.projection import Directions, fit_directions
@@ -14,7 +14,10 @@ from edgewatch.life.estimator import VERSION
 
 
 class Candidates:
-    def __init__(self, averaged: Averaged, lives: list[Life], unit: str) -> None:
+    def __init__(
+        self, averaged: Averaged, lives: list[Life], unit: str, caution: float = 1.0
+    ) -> None:
+        self._caution = caution
         self._readings, self._lives = averaged.readings, lives
         self._shared = {
             "version": VERSION,
@@ -41,7 +44,11 @@ class Candidates:
             "centre": directions.centre.tolist(),
             "weights": directions.weights[:count].tolist(),
         }
-        law = fit_curve(scores) if method == "curve" else fit_hmm3(scores, tolerance)
+        law = (
+            widened(fit_curve(scores), self._caution)
+            if method == "curve"
+            else fit_hmm3(scores, tolerance)
+        )
         return {**self._shared, "method": method, "law": law, "readings": readings}
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from edgewatch.errors import InputError
-from edgewatch.learning.life.averaging import average
+from edgewatch.learning.life.averaging import Averaged, average
 from edgewatch.learning.life.candidates import Candidates
 from edgewatch.learning.life.curve import LEAST_FAILURES
 from edgewatch.learning.life.lives import Fleet, Life, Unfit
@@ -16,10 +16,12 @@ from edgewatch.life.laws import LAWS
 from edgewatch.life.prognosis import OUTCOMES
 from edgewatch.models.model import Model
 
-_LEAST_COVERAGE = 0.75
+_LEAST_COVERAGE, _GOOD_COVERAGE = 0.75, 0.85
+_CAUTIONS = (1.3, 1.7, 2.2, 3.0)
 # A sensor model's score must be under this share of age's. A test on few lives is easily won by
 # luck, and age is then deliberately wide. Three lives that happen to be alike say least of all.
 _MARGIN_ON_THREE, _MARGIN_ON_FEW, _MARGIN = 1 / 3, 0.6, 0.85
+_MARGIN_OVER_BLIND = 0.75
 _KEPT_HISTORIES = 40  # whose held-out predictions stay in the model, for reports
 
 
@@ -41,17 +43,22 @@ def learn_life(
     trials, untested = cross_validate(averaged, fleet.unit, methods)
     untested |= {name: too_few for name in LAWS if name not in methods}
     figures = {name: trial.figures() for name, trial in trials.items()}
+    caution = 1.0
+    if "curve" in trials and figures["curve"]["score"] < _bar(figures, outcomes["wear"]):
+        caution, trials["curve"] = _calibrate(averaged, fleet.unit, trials["curve"])
+        figures["curve"] = trials["curve"].figures()
     chosen, reason = _choose(figures, untested, outcomes["wear"])
     if method and method != chosen:
         chosen, reason = method, f"{method} was asked for. Otherwise {chosen}, because {reason}"
     try:
-        parameters = Candidates(averaged, averaged.lives, fleet.unit).fit(chosen)
+        parameters = Candidates(averaged, averaged.lives, fleet.unit, caution).fit(chosen)
     except Unfit as cause:
         raise _impossible(chosen, str(cause)) from None
     LearnedEstimator(parameters)  # what the gateway would refuse is never written
     provenance = {
         "outcomes": outcomes,
         "reason": reason,
+        "caution": caution,
         "validation": {name: figures[name] for name in LAWS if name in figures},
         "untested": untested,
         "dropped": averaged.dropped,
@@ -61,36 +68,54 @@ def learn_life(
     return Model("life", channels, fleet.period, parameters, fleet.waveform, provenance)
 
 
+def _bar(figures: dict[str, dict[str, float]], failures: int) -> float:
+    """The score that a sensor model must stay under."""
+    margin = _MARGIN_ON_FEW if failures < ENOUGH_FOR_SHAPE else _MARGIN
+    margin = _MARGIN_ON_THREE if failures == LEAST_FAILURES else margin
+    return margin * figures["age"]["score"]
+
+
+def _sees_wear(figures: dict[str, dict[str, float]], name: str) -> bool:
+    """A model could beat `age` merely by assuming that lives are alike."""
+    blind = figures.get(BLIND, figures["age"])
+    return figures[name]["late_score"] < _MARGIN_OVER_BLIND * blind["late_score"]
+
+
+def _calibrate(averaged: Averaged, unit: str, trial: Trial) -> tuple[float, Trial]:
+    """Widens a curve that predicts well but is too sure: to pass at all, then while it gains."""
+    caution = 1.0
+    for wider in _CAUTIONS:
+        found = trial.figures()
+        if found["coverage"] >= _GOOD_COVERAGE:
+            break
+        retrial = cross_validate(averaged, unit, ["curve"], wider)[0]["curve"]
+        if found["coverage"] >= _LEAST_COVERAGE and retrial.figures()["score"] > found["score"]:
+            break
+        caution, trial = wider, retrial
+    return caution, trial
+
+
 def _choose(
     figures: dict[str, dict[str, float]], untested: dict[str, str], failures: int
 ) -> tuple[str, str]:
-    rivals = [name for name in ("curve", "hmm3") if name in figures]
-    if not rivals:
+    tested = [name for name in ("curve", "hmm3") if name in figures]
+    if not tested:
         return "age", f"no sensor model could be tested: {untested['curve']}."
-    margin = _MARGIN_ON_FEW if failures < ENOUGH_FOR_SHAPE else _MARGIN
-    margin = _MARGIN_ON_THREE if failures == LEAST_FAILURES else margin
-    scores = {name: found["score"] for name, found in figures.items()}
-    bar = min(margin * scores["age"], _MARGIN * scores.get(BLIND, np.inf))
-    rivals.sort(key=scores.__getitem__)
-    for name in rivals:
-        if scores[name] < bar and figures[name]["coverage"] >= _LEAST_COVERAGE:
-            return name, (
-                f"on machines it had not seen, its score was {scores[name] / scores['age']:.2f} of "
-                f"age alone's, and its interval held {figures[name]['coverage']:.0%} of the time."
-            )
-    best = rivals[0]
-    if scores[best] < bar:
-        held = figures[best]["coverage"]
-        return "age", f"{best} was overconfident: its 90 % interval held {held:.0%} of the time."
-    if scores[best] < _MARGIN * min(scores["age"], scores.get(BLIND, np.inf)):
-        return "age", (
-            f"{best} did better, but on {failures} wear failures that could be luck: it scored "
-            f"{scores[best]:.3g} and needed under {bar:.3g}. Add histories, or use --method {best}."
-        )
-    return "age", (
-        f"on these histories the sensors say no more than age: the best, {best}, "
-        f"scored {scores[best]:.3g} and needed under {bar:.3g}."
+    shares = {name: figures[name]["score"] / figures["age"]["score"] for name in tested}
+    useful = [name for name in tested if shares[name] < _MARGIN and _sees_wear(figures, name)]
+    if not useful:
+        return "age", "on these histories, the sensors say no more than age."
+    best = min(useful, key=shares.__getitem__)
+    result = (
+        f"on machines it had not seen, {best} scored {shares[best]:.2f} of age alone, and its "
+        f"90 % interval held {100 * figures[best]['coverage']:.0f} % of the time."
     )
+    if figures[best]["coverage"] < _LEAST_COVERAGE:
+        return "age", f"{result} That is overconfident."
+    if figures[best]["score"] >= _bar(figures, failures):
+        cure = f"Add histories, or use --method {best}."
+        return "age", f"{result} On {failures} wear failures that could be luck. {cure}"
+    return best, result
 
 
 def _channels_read(parameters: dict[str, Any], channels: tuple[str, ...]) -> tuple[str, ...]:

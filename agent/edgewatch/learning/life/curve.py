@@ -123,3 +123,9 @@ def _draw_traits(
         pull += np.linalg.cholesky(precision) @ random.standard_normal(len(pull))
         drawn.append(np.concatenate([known, np.linalg.solve(precision, pull)]))
     return np.array(drawn)
+
+
+def widened(prior: dict[str, Any], caution: float) -> dict[str, Any]:
+    """Less sure of both the readings and the fleet. A caution of 1 changes nothing."""
+    covariances = np.array(prior["covariances"]) * caution
+    return {**prior, "trust": prior["trust"] / caution**4, "covariances": covariances.tolist()}

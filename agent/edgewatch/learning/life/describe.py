@@ -23,6 +23,8 @@ def describe(model: Model) -> list[str]:
         f"Life: typically {parameters['typical_life']:.4g} {unit}, "
         f"at most {parameters['longest_life']:.4g}; estimated every {parameters['step']:.3g}",
     ]
+    if method == "curve" and provenance.get("caution", 1) > 1:
+        lines.append("Its intervals were widened, because they held too seldom in the test.")
     if readings := parameters.get("readings"):
         scores = len(readings["weights"])
         lines.append(f"Sensors: {', '.join(readings['channels'])} (wear scores: {scores})")

@@ -14,6 +14,7 @@ from edgewatch.life.estimator import LearnedEstimator
 BLIND = "curve without sensors"  # shows how much of curve's skill is the spread of lives alone
 _FOLDS = 5
 _STAGES = np.arange(0.15, 1, 0.1)  # of a life
+_LATE = 0.3  # the share of a life at whose end sensors must prove their worth
 _MOST_JUDGED = 400  # lives; more would only cost time
 _EM_TOLERANCE = 1e-5
 
@@ -25,18 +26,20 @@ class Trial:
     predictions: Array
 
     def figures(self) -> dict[str, float]:
-        truth, low, median, high = self.predictions[:, 2:].T
+        age, truth, low, median, high = self.predictions[:, 1:].T
         miss = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
+        scores = high - low + 20 * miss  # the proper score of a 90 % interval
         return {
             "rmse": float(np.sqrt(np.mean((median - truth) ** 2))),
             "coverage": float(np.mean(miss == 0)),
             "width": float(np.mean(high - low)),
-            "score": float(np.mean(high - low + 20 * miss)),  # the proper score of a 90 % interval
+            "score": float(np.mean(scores)),
+            "late_score": float(np.mean(scores[truth <= _LATE * (age + truth)])),
         }
 
 
 def cross_validate(
-    averaged: Averaged, unit: str, methods: list[str]
+    averaged: Averaged, unit: str, methods: list[str], caution: float = 1.0
 ) -> tuple[dict[str, Trial], dict[str, str]]:
     """Each method's trial, or else why it has none."""
     lives = averaged.lives
@@ -52,7 +55,8 @@ def cross_validate(
         held = order[fold::folds]
         training = [lives[k] for k in sorted(set(order) - set(held))]
         judged = [k for k in held if lives[k].failed][: _MOST_JUDGED // folds]
-        for method, parameters in _fit(Candidates(averaged, training, unit), methods, untested):
+        candidates = Candidates(averaged, training, unit, caution)
+        for method, parameters in _fit(candidates, methods, untested):
             rows.setdefault(method, []).extend(
                 [k, *row] for k in judged for row in predict(parameters, lives[k])
             )
