@@ -125,7 +125,7 @@ def _fields(array: Array) -> list[tuple[str, str]]:
     plain = all(isinstance(field, tuple) and len(field) == 2 for field in fields)
     if not fields or not plain or (fields is array.type and len(array.shape) > 1):
         raise InputError("its fields are nested. Save a plain table.")
-    if len({_coding(type_).big_endian for _, type_ in fields if type_[:1] != "|"}) > 1:
+    if len({_coding(type_).big_endian for _, type_ in fields if str(type_)[:1] != "|"}) > 1:
         raise InputError("its fields differ in byte order. Save a plain table.")
     return [(str(name), type_) for name, type_ in fields]
 

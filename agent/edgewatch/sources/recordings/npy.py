@@ -88,6 +88,9 @@ def open_zip(source: Source) -> Iterator[Any]:
     with source.open_seekable() as file:
         try:
             with zipfile.ZipFile(file) as archive:
+                packings = {member.compress_type for member in archive.infolist()}
+                if not packings <= {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+                    raise ValueError("neither NumPy nor Excel packs a file that way")
                 yield archive
         except InputError:
             raise
