@@ -1,13 +1,11 @@
-/* A libFuzzer target for the text parser. From the project's root:
- *
- *   clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Icext \
- *       fuzz/table.c cext/ew_table.c cext/ew_date.c cext/ew_number.c -o build/fuzz-table
- *   build/fuzz-table -dict=fuzz/table.dict -max_len=400 -max_total_time=30
+/* The C that reads outside bytes: delimited text, dates, numbers and binary samples.
  *
  * The first four bytes choose the format. Besides memory errors it looks for wrong answers: a line
- * must read the same alone as among others, where the short cuts apply, and a number must be what
- * strtod makes of it. */
+ * must read the same alone as among others, where the short cuts apply, a number must be what
+ * strtod makes of it, and the two readers of binary samples must agree. */
+#include "ew_convert.h"
 #include "ew_number.h"
+#include "ew_samples.h"
 #include "ew_table.h"
 
 #include <assert.h>
@@ -68,8 +66,36 @@ static void compare_with_single_lines(const ew_table_format *format, const uint8
     assert(rows == all->rows && problem == all->problem);
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    if (size < 4) return 0;
+static void compare_with_frames(const uint8_t *raw, size_t count, uint32_t type,
+                                const float *samples) {
+    double *wide = malloc(count * sizeof *wide);
+    float *burst = malloc(count * sizeof *burst);
+    assert(ew_convert_binary(raw, count, type, wide) == EW_OK);
+    int finite = ew_convert_burst(wide, count, 1, burst) == EW_OK;
+    assert(finite == ew_samples_finite(samples, count));
+    for (size_t i = 0; finite && i < count; i++) assert(burst[i] == samples[i]);
+    free(wide);
+    free(burst);
+}
+
+static void read_samples(const uint8_t *data, size_t size) {
+    uint8_t kind = (uint8_t) "iuf?"[data[0] & 3], big_endian = data[2] & 1;
+    uint32_t width = data[1] % 10;
+    double scale = data[2] & 2 ? 1e30 : 1;
+    size_t count = (size - 4) / (width ? width : 1);
+    const uint8_t *raw = data + size - count * width; /* at any alignment, up to the very end */
+    float *samples = malloc(count * sizeof *samples);
+    if (ew_samples_convert(raw, count, kind, width, big_endian, scale, samples) == EW_OK) {
+        for (size_t i = 0; i < count; i++) assert(!isinf(samples[i]));
+        if (!big_endian && scale == 1 && kind != 'u' && (width == 2 || width == 4)) {
+            uint32_t whole = width == 2 ? EW_SAMPLE_INT16 : EW_SAMPLE_INT32;
+            compare_with_frames(raw, count, kind == 'f' ? EW_SAMPLE_FLOAT32 : whole, samples);
+        }
+    }
+    free(samples);
+}
+
+static void read_table(const uint8_t *data, size_t size) {
     int32_t roles[MOST];
     ew_table_format format = {.roles = roles,
                               .columns = 1 + (data[0] >> 6) % MOST,
@@ -90,5 +116,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         assert(start < out.next && out.next <= size);
         compare_with_single_lines(&format, data, start, &out);
     }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    if (size < 4) return 0;
+    (data[3] >> 4 == 15 ? read_samples : read_table)(data, size);
     return 0;
 }
