@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
@@ -171,6 +172,17 @@ def test_however_it_ends_nothing_is_left_behind(scratch, pump, ending, status):
         assert (process.wait(60), process.stderr.read()) == (status, "")
     wait_for(lambda: not processes_using(scratch), "the children to end")
     assert not list(scratch.iterdir())
+
+
+def test_the_dashboard_is_served_while_it_plays(scratch, pump):
+    with demo(scratch, *pump, "--dashboard", "--seconds", 20) as process:
+        url = re.search(r"http://\S+", read_until(process, "dashboard"))[0]
+        read_until(process, "healthy")
+        with urlopen(url, timeout=30) as page:
+            assert b"edgewatch" in page.read()
+        process.terminate()
+        process.wait(60)
+    assert not processes_using(scratch)
 
 
 @pytest.mark.parametrize(
