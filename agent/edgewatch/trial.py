@@ -3,7 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field
+from itertools import accumulate, chain
 from math import isfinite
+from operator import mul, not_, sub
 from typing import Any
 
 from edgewatch.asset import Asset, Outcome
@@ -76,7 +78,8 @@ class Trial:
         """Follows the live asset through a block. No fault of the candidate's gets out."""
         if self.over:
             return
-        running, last = outcome.course.running, self._last_row(outcome.course)
+        clock = self._clock(outcome.course)
+        last = self._last_row(clock, outcome.course.states)
         states = outcome.course.states[: last + 1]
         try:
             found = self._process(outcome)
@@ -87,8 +90,7 @@ class Trial:
         self._old.add(states, own, outcome.columns.get("score") if self._nominal else None)
         self._new.add(states, found.changes, found.columns.get("score"))
         self._rows += states.count(RUNNING)
-        self._seconds += running[last] - self._last_running
-        self._last_running = running[last]
+        self._seconds, self._last_running = clock[last], outcome.course.running[last]
 
     def progress(self) -> dict[str, float]:
         return {
@@ -152,16 +154,17 @@ class Trial:
         if self._shadow.detector:
             self._shadow.detector.restore(state["detector"])
 
-    def _last_row(self, course: Course) -> int:
+    def _clock(self, course: Course) -> list[float]:
+        """The trial's seconds at each row. A gap in the data does not count."""
+        steps = map(sub, course.running, chain([self._last_running], course.running))
+        watched = map(mul, steps, map(not_, course.breaks))
+        return list(accumulate(watched, initial=self._seconds))[1:]
+
+    def _last_row(self, clock: list[float], states: bytearray) -> int:
         """Of the block, or of the trial if that ends within it."""
-        end = len(course.states) - 1
-        by_time = bisect_left(course.running, self._last_running + self._needed - self._seconds)
-        by_rows = bisect_left(
-            range(end),
-            _LEAST_ROWS - self._rows,
-            key=lambda row: course.states.count(RUNNING, 0, row + 1),
-        )
-        return min(max(by_time, by_rows), end)
+        end, lacking = len(states) - 1, _LEAST_ROWS - self._rows
+        by_rows = bisect_left(range(end), lacking, key=lambda n: states.count(RUNNING, 0, n + 1))
+        return min(max(bisect_left(clock, self._needed), by_rows), end)
 
     def _process(self, outcome: Outcome) -> Findings:
         shadow, rows, course = self._shadow, outcome.rows, outcome.course

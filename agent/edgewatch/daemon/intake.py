@@ -20,11 +20,12 @@ class Intake:
         self.channels = rows.channels
         self._times.extend(rows.times[-_ROWS:])
 
-    def periods(self) -> list[float]:
-        """The median step, and the mean, which says more where rows come in bunches. Or none."""
+    def periods(self, stated: float | None = None) -> list[float]:
+        """The median step, and the mean, which says more where rows come in bunches. Until rows
+        have come, the period that the config states, or else the last run's; there may be none."""
         steps = sorted(after - before for before, after in pairwise(self._times) if after > before)
         if len(steps) < _LEAST_STEPS:
-            return self._earlier
+            return [stated] if stated else self._earlier
         return [steps[len(steps) // 2], sum(steps) / len(steps)]
 
     def checkpoint(self) -> Checkpoint:

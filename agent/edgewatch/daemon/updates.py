@@ -125,9 +125,13 @@ def _fitting_model(station: Station, header: Header, payload: bytes) -> Model:
         raise InputError("its header names another model than it holds. Sign it again.")
     check_model(model, station.config)
     source, seen = station.config.source, station.intake
-    periods = seen.periods() or ([source.period] if source.period else [])
-    if problem := rate_misfit(model, periods, station.asset.nominal):
+    if problem := rate_misfit(model, seen.periods(source.period), station.asset.nominal):
         raise InputError(problem)
-    if seen.channels and (problem := channel_misfit(model.channels, seen.channels)):
+    only_rows_tell = source.channels is None or source.waveform_rate
+    if (
+        only_rows_tell
+        and seen.channels
+        and (problem := channel_misfit(model.channels, seen.channels))
+    ):
         raise InputError(problem)
     return model

@@ -66,6 +66,7 @@ class Courier:
         self.overview, self.order = Overview(client.broker.prefix), order
         self._client = client
         self._waiting: dict[str, Header] = {}  # by topic: the update that the broker holds
+        self._sent_on: set[str] = set()
         self._by_result_topic: dict[str, Delivery] = {}
         client.listen = self._hear
 
@@ -93,13 +94,15 @@ class Courier:
         return max([latest, *believed]) + 1
 
     def has_it(self, gateway: str, asset: str) -> bool:
-        """Whether the asset runs the model, and no update of another is waiting to replace it."""
+        """Whether the asset runs the model, with no other waiting or on trial to replace it."""
         row, model = self.row(gateway, asset), self.order.model
         waiting = self._waiting.get(self._update_topic(gateway, asset))
         coming = (
             waiting and waiting.model != model.id and waiting.version > (row.update_version or 0)
         )
-        return model.id in (row.model, row.life_model) and not coming
+        return model.id in (row.model, row.life_model) and not (
+            coming or self._trial_of_kind(gateway, asset)
+        )
 
     def send(self, gateway: str, asset: str, version: int | None = None) -> Delivery:
         """If the model is on trial there already, and no version is given, that trial goes on."""
@@ -146,6 +149,7 @@ class Courier:
         delivery.patience *= 2
         topic = self._update_topic(delivery.gateway, delivery.asset)
         self._waiting[topic] = read_header(payload)
+        self._sent_on.add(topic)
         self._client.publish(Message(topic, payload, retain=True), seconds=120)
 
     def _review(self, delivery: Delivery) -> None:
@@ -173,12 +177,15 @@ class Courier:
 
     def _trial(self, gateway: str, asset: str) -> Payload | None:
         """The asset's trial of our model."""
-        match self.overview.latest(gateway, asset, "health").get("trials"):
-            case [*trials]:
-                for trial in trials:
-                    match trial:
-                        case {"model": self.order.model.id, "version": int(), "progress": float()}:
-                            return dict(trial)
+        trial = self._trial_of_kind(gateway, asset)
+        return trial if trial and trial.get("model") == self.order.model.id else None
+
+    def _trial_of_kind(self, gateway: str, asset: str) -> Payload | None:
+        trials = self.overview.latest(gateway, asset, "health").get("trials")
+        for trial in trials if isinstance(trials, list) else ():
+            match trial:
+                case {"kind": self.order.model.kind, "version": int(), "progress": float()}:
+                    return dict(trial)
         return None
 
     def _hear(self, message: Message) -> None:
@@ -188,8 +195,9 @@ class Courier:
         elif message.topic.endswith(tuple(LEAVES.values())):
             if not message.payload:
                 self._waiting.pop(message.topic, None)
-            with suppress(InputError):
-                self._waiting[message.topic] = read_header(message.payload)
+            elif message.retain or message.topic in self._sent_on:  # the rest only pass by
+                with suppress(InputError):
+                    self._waiting[message.topic] = read_header(message.payload)
 
     def _take_answer(self, delivery: Delivery, result: Payload) -> None:
         same = (result.get("candidate"), result.get("version"))

@@ -1,0 +1,133 @@
+"""`fleet status` and `fleet push`."""
+
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edgewatch.cli.fleet_status import _line
+from edgewatch.fleet.overview import Overview
+from edgewatch.fleet.rollout import parse_stages, stage_ends
+from edgewatch.mqtt.connection import Message
+from edgewatch.text import rfc3339
+from support.gateways import Gateways
+from support.tools import wait_for
+from support.updates import healthy, nominal
+
+NOW = 1_800_000_000
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    with Gateways(tmp_path, 5, publish_every=1) as gateways:
+        yield gateways
+
+
+def outcomes(done):
+    return {one["gateway"]: one["outcome"] for one in json.loads(done.stdout)["sent"]}
+
+
+def test_a_rollout_halts_at_a_refusal_goes_on_when_run_again_and_reaches_the_offline(fleet):
+    fleet.configure("gw002", trusting=False)
+    fleet.start(fleet.names)
+    fleet.kill(["gw000"])
+    first = fleet.push(nominal(2), "--to", "gw*/pump", "--json", status=1)
+    assert outcomes(first) == {"gw001": "active", "gw002": "refused"}
+    assert json.loads(first.stdout)["untouched"] == ["gw000/pump", "gw003/pump", "gw004/pump"]
+    assert "stage 2 did not succeed on gw002/pump" in first.stderr
+
+    second = fleet.push(nominal(2), "--to", "gw*/pump", "--skip", "gw002/*").stdout
+    assert "Active on 3 of 4; 1 had it already." in second
+    assert "waiting on the broker: gw000/pump" in second
+    assert "offline (was no_data)" in fleet.status()
+
+    fleet.start(["gw000"])
+    wait_for(lambda: len(fleet.running(nominal(2))) == 4, "the update that waited")
+    assert outcomes(fleet.push(nominal(2), "--to", "gw00[0134]/*", "--json")) == {}
+    rows = json.loads(fleet.status("--json"))["assets"]
+    assert sorted((row["gateway"], row["update_version"]) for row in rows if row["online"]) == [
+        (name, int(name != "gw002")) for name in fleet.names
+    ]
+    updates = {m.topic: m.payload for m in fleet.subscriber.messages if "model/set" in m.topic}
+    assert len(updates) == 5 and not any(updates.values())
+
+
+def test_a_second_run_takes_up_a_trial_and_a_failed_one_spares_the_rest(fleet):
+    fleet.start(fleet.names[:2])
+    options = (nominal(2, level=15), "--to", "*", "--trial", "300s", "--json")
+    assert "gw000" in outcomes(fleet.push(*options, "--timeout", "0", status=1))
+    wait_for(lambda: fleet.latest("pump/health")["gw000"]["trials"], "the trial")
+    again = json.loads(fleet.push(*options, "--timeout", "0", status=1).stdout)["sent"]
+    assert [(one["outcome"], one["version"]) for one in again] == [("trial", 1)]
+    fleet.feed(healthy(9, 400))
+    wait_for(lambda: not fleet.latest("pump/health")["gw000"]["trials"], "the verdict")
+    assert fleet.running(nominal(1)) == fleet.names[:2]
+
+    fleet.kill(fleet.names[:2])
+    assert "no asset is online to go first" in fleet.push(*options, status=1).stderr
+    assert "no asset matches" in fleet.push(nominal(2), "--to", "press*", status=2).stderr
+
+
+def test_stages_grow_and_end_with_everyone():
+    stages = parse_stages("1, 10%,50%")
+    assert [stage_ends(stages, count) for count in (0, 1, 3, 95)] == [
+        [],
+        [1],
+        [1, 2, 3],
+        [1, 10, 48, 95],
+    ]
+    for wrong in ("", "0", "101%", "1,,2", "half"):
+        with pytest.raises(ValueError, match="not a list of stages"):
+            parse_stages(wrong)
+
+
+def tell(overview, topic, age=0, retained=True, **fields):
+    payload = {"schema": 1, "time": rfc3339(NOW - age), "valid_for": 35, **fields}
+    overview.hear(Message(f"edgewatch/{topic}", json.dumps(payload).encode(), retained), NOW)
+
+
+def test_the_worst_come_first_and_old_news_is_never_healthy():
+    overview = Overview("edgewatch")
+    tell(overview, "a/status", online=True)
+    tell(overview, "b/status", online=False)
+    for asset in ("fine", "worn"):
+        tell(overview, f"a/{asset}/health", state="healthy")
+    tell(overview, "a/worn/rul", rul=5)
+    tell(overview, "a/old/health", age=36, state="healthy")
+    tell(overview, "a/slow-clock/health", age=9999, retained=False, state="healthy")
+    tell(overview, "b/gone/health", state="healthy")
+    for severity in ("warning", "critical"):
+        tell(overview, f"a/{severity[::-1]}/health", state="alarm", alarms=["limit.a/b"])
+        tell(overview, f"a/{severity[::-1]}/alarm/limit.a%2Fb", severity=severity)
+    assert [(row.asset, row.state) for row in overview.rows(NOW)] == [
+        ("lacitirc", "alarm"),
+        ("gninraw", "alarm"),
+        ("gone", "offline"),
+        ("old", "stale"),
+        ("worn", "healthy"),
+        ("fine", "healthy"),
+        ("slow-clock", "healthy"),
+    ]
+    assert "healthy" not in {row.state for row in overview.rows(NOW + 36)}
+
+
+FIELDS = (
+    "time valid_for online version state alarms unacknowledged shelved score rul rul_low rul_high "
+    "unit model update_version trials severity"
+)
+ANYTHING = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.just("model"), inner),
+    max_leaves=3,
+)
+
+
+@given(st.fixed_dictionaries(dict.fromkeys(FIELDS.split(), ANYTHING)), st.binary())
+def test_foreign_and_malformed_messages_do_no_harm(fields, junk):
+    overview = Overview("edgewatch")
+    for topic in ("a/status", "a/b/health", "a/b/rul", "a/b/alarm/x", "a/b/c/d/e", "\n/b/health"):
+        overview.hear(Message(f"edgewatch/{topic}", junk), NOW)
+        tell(overview, topic, **fields)
+    rows = overview.rows(NOW)
+    assert {row.gateway for row in rows} == {"a"} and all(map(_line, rows))
