@@ -169,6 +169,20 @@ def test_foreign_messages_leave_the_page_working_and_stay_text(running, dashboar
     expect(page.locator(".row").first).to_contain_text(re.compile("pump.*Critical"))
 
 
+def test_a_gateway_s_own_alarm_has_an_entry_with_no_buttons(site, dashboard, page):
+    site.start_broker()
+    for leaf, fields in {
+        "alarm/storage": {"severity": "critical", "message": "Cannot write."},
+        "status": {"online": True, "alarms": ["storage"], "valid_for": 1e10},
+    }.items():
+        payload = json.dumps({"schema": 1, **fields})
+        site.subscriber.client.publish(f"edgewatch/mill/{leaf}", payload, retain=True)
+    page.goto(dashboard().url)
+    expect(page.locator("#heading")).to_contain_text(re.compile("mill gateway.*Critical"))
+    expect(page.locator(".alarm")).to_contain_text("Cannot write.")
+    assert not page.get_by_role("button").count()
+
+
 def test_a_token_is_asked_for_once(running, dashboard, page, tmp_path):
     (tmp_path / "token").write_text("correct-horse-battery\n")
     page.goto(dashboard("--host", "127.0.0.2", "--token-file", tmp_path / "token").url)

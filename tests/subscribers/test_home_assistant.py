@@ -8,7 +8,7 @@ from jinja2 import StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from support.site import HEAT
-from support.tools import wait_for
+from support.tools import edgewatch, wait_for
 
 ON = "home_assistant = true"
 SELF_NAMING = """
@@ -95,6 +95,14 @@ def test_the_button_acknowledges_each_time_it_is_pressed(site):
     site.wait_for_event(type="acknowledged", severity="critical")
 
 
+def test_there_is_no_button_where_every_command_must_be_signed(site):
+    edgewatch("keygen", "-o", site.folder / "ops.key")
+    site.configure(mqtt=ON, top='[updates]\ntrusted_keys=["ops.key.pub"]\nsign_all_commands=true')
+    site.start()
+    entity(site, "heat")  # the last to be announced
+    assert not any("command_topic" in body for body in discovered(site).values())
+
+
 def test_a_device_s_own_channel_names_stay_text_and_outlast_a_restart(site):
     names = ["a b", "a_b", "t}}{{7*7", "süd/#"]
     site.plug_in("fan")
@@ -106,7 +114,7 @@ def test_a_device_s_own_channel_names_stay_text_and_outlast_a_restart(site):
     wait_for(lambda: [shown(site, each) for each in entities] == ["1.5", "2.5", "3.5", "4.5"])
     before = discovered(site)
     for topic in before:
-        assert re.fullmatch(r"homeassistant/\w+/[\w-]+/[\w-]+/config", topic, re.ASCII)
+        assert re.fullmatch(r"homeassistant/\w+/gw/[\w-]+/config", topic, re.ASCII)
 
     site.stop_daemon()
     site.start_daemon()
@@ -124,6 +132,8 @@ def test_entities_go_with_their_asset_and_with_the_setting(site):
         return {body["device"]["name"] for body in discovered(site).values()}
 
     wait_for(lambda: devices() == {"gw pump", "gw fan"})
+    score = entity(site, "Score")
+    assert render(score["value_template"]) == "None"  # when its topic is emptied
     site.configure(mqtt=ON)
     site.daemon.send_signal(signal.SIGHUP)
     wait_for(lambda: devices() == {"gw pump"})

@@ -49,7 +49,7 @@ def _serve_files(app: Flask) -> None:
 def _serve_fleet(app: Flask, watcher: Watcher) -> None:
     @app.get("/api/now")
     def present() -> Payload:
-        gateway, asset = request.args.get("gateway", ""), request.args.get("asset")
+        gateway, asset = request.args.get("gateway", ""), request.args.get("asset") or None
         with watcher.board() as (board, now):
             return views.fleet(board, now) | {"chosen": views.asset(board, gateway, asset, now)}
 

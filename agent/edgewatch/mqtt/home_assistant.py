@@ -46,22 +46,25 @@ class Discovery:
         note = {"source": _outline(asset), "channels": channels}
         self._store.save(f"{asset.name}/home_assistant", note)
         names = (self._config.broker.prefix, self._config.gateway, asset.name)
-        node = "-".join(map(_identifier, names))
+        device_id = "-".join(map(_identifier, names))
+        # The gateway's name is a level of its own, so that an ACL can keep it to its own entities.
+        node = _identifier(self._config.gateway, also="_-")
         device = {
-            "identifiers": [node],
+            "identifiers": [device_id],
             "name": f"{self._config.gateway} {asset.name}",
             "manufacturer": "edgewatch",
             "sw_version": __version__,
         }
         for platform, key, entity in self._entities(asset, channels, life_unit):
             shared = {
-                "unique_id": f"{node}-{key}",
+                "unique_id": f"{device_id}-{key}",
                 "device": device,
                 "origin": {"name": "edgewatch", "sw_version": __version__},
                 "availability": [self._available(None, "status", _ONLINE)],
                 "availability_mode": "all",
             }
-            self._uplink.retain(f"homeassistant/{platform}/{node}/{key}/config", shared | entity)
+            topic = f"homeassistant/{platform}/{node}/{device_id}-{key}/config"
+            self._uplink.retain(topic, shared | entity)
 
     def _remembered(self, asset: AssetConfig) -> list[str]:
         """Without this, a restart would delete the channels that only the device names."""
@@ -140,6 +143,6 @@ def _outline(asset: AssetConfig) -> str:
     return json.dumps([source.channels, source.axes, bool(source.waveform_rate)])
 
 
-def _identifier(name: str) -> str:
-    """In the few characters that a discovery topic allows. Two names never share one."""
-    return re.sub(r"[^a-zA-Z0-9]", lambda match: f"_{ord(match[0]):x}_", name)
+def _identifier(name: str, also: str = "") -> str:
+    """In the few characters that a discovery topic allows."""
+    return re.sub(f"[^a-zA-Z0-9{also}]", lambda match: f"_{ord(match[0]):x}_", name)
