@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from edgewatch.block import Block
+from edgewatch.kernels.records import MAX_CHANNELS
 from edgewatch.kernels.regimes import RegimeTable
 
 
@@ -13,7 +14,7 @@ class Regimes:
     def __init__(self, parameters: dict[str, Any]) -> None:
         self.channels: tuple[str, ...] = tuple(parameters["channels"])
         centres = parameters["centres"]
-        if len(self.channels) != len(centres[0]):
+        if not len(self.channels) == len(centres[0]) <= MAX_CHANNELS:
             raise ValueError("the regimes do not fit their channels")
         self._table = RegimeTable(centres, parameters["gains"], centres[0], parameters["weights"])
 

@@ -53,7 +53,7 @@ EDITS = [
     lambda old, detail: (np.array(old, float) * 10.0 ** (2.4 * (detail - 128))).tolist(),
     lambda old, detail: old[:-1],
     lambda old, detail: old[::-1],
-    lambda old, detail: old + old[-1:] * (1 + detail % 8),
+    lambda old, detail: old + old[-1:] * 2 ** (detail % 10),
     lambda old, detail: {key: old[key] for key in old if key != [*old][detail % len(old)]},
 ]
 

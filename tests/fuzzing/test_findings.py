@@ -1,12 +1,19 @@
 """Inputs that once broke what the fuzz targets check."""
 
 import zipfile
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+from edgewatch.asset import Asset, AssetSettings
+from edgewatch.block import Waveform
 from edgewatch.errors import InputError
+from edgewatch.models.model import load_model, parse_model
 from support.devices import rows_of, source
 from support.recordings import read
+
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 def npy(descr, shape=(2,)):
@@ -32,3 +39,37 @@ def test_a_damaged_lzma_member_of_a_zip_is_refused(tmp_path):
     content = path.read_bytes()
     with pytest.raises(InputError, match="cannot be unpacked"):
         read(path, content[:44] + b"\xff" * 8 + content[52:])
+
+
+def test_a_rate_beyond_any_float_is_refused():
+    model = replace(load_model(FORMATS / "curve-1.life"), waveform=Waveform(10**400, 64))
+    with pytest.raises(InputError, match="out of range"):
+        parse_model(model.to_bytes(), "pump.life")
+
+
+def test_a_pair_without_its_slope_is_refused_before_an_alarm_needs_it():
+    model = load_model(FORMATS / "pump.model")
+    monitor = model.parameters["references"][0]["monitors"]["mean_shift"]["parameters"]
+    monitor["pairs"].append([0, 0, 1.0])
+    monitor["channels"].pop()
+    Asset(AssetSettings(), model, None)
+    monitor["pairs"][-1].pop()
+    with pytest.raises(InputError, match="damaged"):
+        Asset(AssetSettings(), model, None)
+
+
+def test_a_model_cannot_ask_for_any_number_of_columns():
+    names, ones = ["flow"] * 5000, [1] * 5000
+    nominal = load_model(FORMATS / "pump.model")
+    nominal.parameters["stops"] = {"signs": [[name, 0, 1] for name in names]}
+    with pytest.raises(InputError, match="signs of a stop"):
+        Asset(AssetSettings(), nominal, None)
+
+    life = load_model(FORMATS / "curve-1.life")
+    readings = life.parameters["readings"]
+    readings["regimes"] = {"channels": names, "centres": [ones], "gains": [ones], "weights": ones}
+    with pytest.raises(InputError, match="regimes do not fit"):
+        Asset(AssetSettings(), None, life)
+    readings["channels"] = names
+    with pytest.raises(InputError, match="reads over 4096 channels"):
+        Asset(AssetSettings(), None, life)

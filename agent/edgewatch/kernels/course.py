@@ -7,7 +7,7 @@ from typing import NamedTuple
 from edgewatch.block import Block, floats
 from edgewatch.findings import Checkpoint, Course
 from edgewatch.kernels.native import check, doubles, ffi, lib, octets
-from edgewatch.kernels.records import fields_of, set_fields
+from edgewatch.kernels.records import MAX_CHANNELS, fields_of, set_fields
 
 
 class StopSign(NamedTuple):
@@ -22,6 +22,8 @@ class CourseTracker:
     """`state` has the fields of ew_course."""
 
     def __init__(self, signs: Sequence[StopSign], period: float, settle: float) -> None:
+        if len(signs) > MAX_CHANNELS:  # each takes a column of every block
+            raise ValueError(f"it has over {MAX_CHANNELS} signs of a stop")
         self.state = ffi.new("ew_course *", {"time": math.nan})
         self._period, self._settle = period, settle
         self._channels = tuple(sign.channel for sign in signs)

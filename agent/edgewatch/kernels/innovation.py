@@ -24,7 +24,9 @@ class InnovationKernel(RewindingKernel):
         self.state["level"] = [math.nan] * width
 
         self.inputs = width - len(parameters["pairs"])
-        self._pairs = ffi.new("ew_innovation_pair[]", [tuple(pair) for pair in parameters["pairs"]])
+        # Unpacked, since cffi would fill a short one with zeros.
+        pairs = [(channel, partner, slope) for channel, partner, slope in parameters["pairs"]]
+        self._pairs = ffi.new("ew_innovation_pair[]", pairs)
         for pair in self._pairs:
             finite(pair.slope)
             finite(max(pair.channel, pair.partner), 0, self.inputs - 1)

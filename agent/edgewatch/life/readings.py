@@ -11,6 +11,7 @@ from typing import Any
 
 from edgewatch.block import Block, Floats
 from edgewatch.findings import Checkpoint
+from edgewatch.kernels.records import MAX_CHANNELS
 from edgewatch.kernels.span import Despiker, Spans, refill
 from edgewatch.kernels.survival import finite
 
@@ -21,6 +22,8 @@ class Averager:
     def __init__(self, parameters: Mapping[str, Any], step: float) -> None:
         self.channels = tuple(map(str, parameters["channels"]))
         width = len(self.channels)
+        if width > MAX_CHANNELS:
+            raise ValueError(f"it reads over {MAX_CHANNELS} channels")
         self._bounds = finite(chain(*parameters["bounds"]), 3 * width, "spike bounds")
         self._step = step
         self.regimes = None

@@ -1,7 +1,6 @@
 """The model file: one JSON envelope for nominal and life models."""
 
 import json
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -111,8 +110,8 @@ def _from_entries(entries: dict[str, Any]) -> Model:
     sizes = (model.period, *((waveform.rate, waveform.length) if waveform else ()))
     if model.kind not in ("nominal", "life") or not all(isinstance(name, str) for name in names):
         raise ValueError("its kind or its channels make no sense")
-    if not all(0 < size < math.inf for size in sizes):
-        raise ValueError("its period, rate or burst length is not positive")
+    if not all(1e-30 < size < 1e30 for size in sizes):
+        raise ValueError("its period, rate or burst length is out of range")
     return model
 
 
