@@ -3,11 +3,13 @@
 import argparse
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from edgewatch.cli.model_show import summary
 from edgewatch.cli.output import say, say_json, warn
+from edgewatch.cli.read_as import remember
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
 from edgewatch.cli.report_option import add_report_option, load_report
 from edgewatch.cli.running_options import add_running_options, operating_settings
@@ -71,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
         report = load_report("learn:LearnReport", args.report, others)(recordings, operating)
         blocks = report.watch(blocks)
     learned = learn_nominal(blocks, settings, operating, extend)
+    learned = replace(learned, model=remember(learned.model, args, extend))
     learned.model.save(args.out)
     if report:
         report.write(args.report, learned, args.out)

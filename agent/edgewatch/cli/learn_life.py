@@ -7,6 +7,7 @@ from pathlib import Path
 
 from edgewatch.block import Block
 from edgewatch.cli.output import say, say_json
+from edgewatch.cli.read_as import remember
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
 from edgewatch.cli.report_option import add_report_option, load_report
 from edgewatch.cli.running_options import add_running_options, operating_settings
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> None:
         lives = [replace(life, outcome=outcomes.get(life.name, "wear")) for life in fleet.lives]
         fleet = replace(fleet, lives=lives)
     model = learn_life(fleet, args.method, _regime_channels(args.regimes, fleet.channels))
+    model = remember(model, args)
     model.save(args.out)
     if report:
         report(args.report, model, args.out, recordings)

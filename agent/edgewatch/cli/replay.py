@@ -11,6 +11,7 @@ from pathlib import Path
 
 from edgewatch.asset import AssetSettings
 from edgewatch.cli.output import say, say_json, say_table
+from edgewatch.cli.read_as import recall
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
 from edgewatch.cli.report_option import add_report_option, load_report, refuse_to_overwrite
 from edgewatch.cli.trace import TraceWriter
@@ -58,7 +59,8 @@ def run(args: Namespace) -> None:
         refuse_to_overwrite(args.trace, inputs)
     replay = Replay(settings, models.get("nominal"), models.get("life"))
     options = options_for(read_options(args), settings, list(models.values()))
-    recording, report = Recording(args.file, options), None
+    recording = Recording(args.file, options, if_raw=recall(options, args, models.values()))
+    report = None
     if args.report:
         start = load_report("replay:ReplayReport", args.report, [*inputs, args.trace])
         report = start(replay, recording, name if args.config else None)

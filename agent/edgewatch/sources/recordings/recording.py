@@ -9,6 +9,7 @@ from typing import Protocol
 
 from edgewatch.block import Block, Waveform
 from edgewatch.errors import InputError
+from edgewatch.sources.recording_writer import SIGNATURE
 from edgewatch.sources.recordings.clock import find_zone
 from edgewatch.sources.recordings.notes import Notes
 from edgewatch.sources.recordings.options import ReadOptions
@@ -45,7 +46,13 @@ class Recording:
     A block never spans machines or skipped rows. A file can be iterated again; a pipe cannot.
     """
 
-    def __init__(self, path: str | os.PathLike[str], options: ReadOptions | None = None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        options: ReadOptions | None = None,
+        if_raw: ReadOptions | None = None,
+    ) -> None:
+        """`if_raw` replaces `options` unless edgewatch itself wrote the file."""
         self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
         self._options = options or ReadOptions()
         self._notes = Notes()
@@ -53,6 +60,8 @@ class Recording:
         find_zone(self._options.timezone)
         with self._naming_the_file():
             self._source = Source(os.fspath(path), self._notes)
+            if if_raw and if_raw != self._options and not _describes_itself(self._source):
+                self._options = if_raw
             self._format = _open_format(self._source, self._options, self._notes)
         self.channels = self._format.channels
         self.units = self._format.units  # of the channels that state one
@@ -106,6 +115,11 @@ class Recording:
             raise InputError(
                 f"{self.name}: {error.strerror or error}. Check the path and its permissions."
             ) from None
+
+
+def _describes_itself(source: Source) -> bool:
+    with source.open() as file:
+        return file.read(len(SIGNATURE)) == SIGNATURE.encode()
 
 
 def _open_format(source: Source, options: ReadOptions, notes: Notes) -> _Format:

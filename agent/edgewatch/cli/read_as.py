@@ -1,0 +1,38 @@
+"""A model of bursts remembers how its samples were read, so that `replay` reads them alike.
+
+A forgotten `--scale`, or the wrong axis, would otherwise look just like a fault.
+"""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from edgewatch.models.model import Model, reading_model
+from edgewatch.sources.recordings import ReadOptions
+
+_AXES = ("channels", "ignore", "columns")
+
+
+def remember(model: Model, args: Namespace, earlier: Model | None = None) -> Model:
+    """`earlier` is the model that this one extends."""
+    given = {name: list(names) for name in _AXES if (names := getattr(args, name))}
+    read_as: Any = given | ({"scale": args.scale} if args.scale else {})
+    read_as = read_as or (earlier and earlier.provenance.get("read_as"))
+    if not (model.waveform and read_as):
+        return model
+    return replace(model, provenance=model.provenance | {"read_as": read_as})
+
+
+def recall(options: ReadOptions, args: Namespace, models: Iterable[Model]) -> ReadOptions:
+    """What the user has said this time comes first."""
+    read_as: Any = next(filter(None, (model.provenance.get("read_as") for model in models)), {})
+    with reading_model("the model"):
+        if args.scale is None:
+            options = replace(options, scale=float(read_as.get("scale", 1)))
+            if not 0 < options.scale <= 1e12:
+                raise ValueError("its scale makes no sense")
+        if not any(getattr(args, name) for name in _AXES):
+            names: Any = {key: tuple(map(str, read_as[key])) for key in _AXES if key in read_as}
+            options = replace(options, **names)
+    return options
