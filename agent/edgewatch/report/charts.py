@@ -131,7 +131,11 @@ class Charts:
         turns = np.flatnonzero(np.diff(applies, prepend=False, append=False))
         spans = self.track.signals.edges[turns].reshape(-1, 2)
         x = np.column_stack([spans, np.full(len(spans), np.nan)]).ravel()
-        plot.area(x, np.full(len(x), band.low), np.full(len(x), band.high), "band")
+        low, high = np.full(len(x), band.low), np.full(len(x), band.high)
+        plot.area(x, low, high, "band")
+        plot.line(
+            np.tile(x, 2), np.append(low, high), "band"
+        )  # over the readings, which may fill it
 
 
 def feature_units(waveform: Waveform | None) -> dict[str, str]:

@@ -90,7 +90,7 @@ def _still_in_alarm(machine: Machine) -> Finding | None:
     serious.sort(key=lambda one: (one.severity != "critical", one.alarm.startswith("sensor.")))
     if serious:
         worst, *others = serious
-        sentences = [worst.messages[-1]]
+        sentences = [f"At that time: {worst.messages[0]}", *worst.messages[1:]]
         if others:
             sentences.append(f"Also active: {_some([one.title for one in others])}.")
         sentences.append(f"It was still in alarm when the recording ended. {_advice(worst)}")
@@ -98,7 +98,7 @@ def _still_in_alarm(machine: Machine) -> Finding | None:
         return Finding(standing, f"{worst.title} since {worst.began}", sentences)
     if last := machine.cut_short:
         ended = f"The alarm began at {last.began}, and ended only because the machine stopped."
-        sentences = [last.messages[-1], f"{ended} {_advice(last)}"]
+        sentences = [f"{ended} {_advice(last)}", f"When it began: {last.messages[0]}"]
         return Finding(Standing.ATTENTION, "In alarm when it last ran", sentences)
     return None
 
@@ -119,7 +119,10 @@ def _past_alarms(machine: Machine) -> Finding | None:
         count = raised.total() - raised["drift"]
         headline = f"{counted(count, 'alarm')} came and went"
         which = "The longest" if count > 1 else "It"
-        sentences = [f"{which} was raised at {longest.began}: {longest.messages[-1]}"]
+        sentences = [
+            f"{which} was raised at {longest.began}: {longest.messages[0]}",
+            *longest.messages[1:],
+        ]
         if drift:
             headline += ", and drift remains"
             sentences.append(f"Still outside its learned range at the end: {drift.messages[0]}")

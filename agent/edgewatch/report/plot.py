@@ -19,17 +19,18 @@ from edgewatch.report.envelope import Flags, Series, Values
 # report.css draws the legend's swatches to match.
 _INK, _PALE_INK, _RED = "#17497a", "#7fa3c6", "#b3261e"
 _AREAS: dict[str, dict[str, Any]] = {
-    "band": {"facecolor": "#cde8d1bb", "edgecolor": "#6aa574", "linewidth": 0.8, "zorder": 1},
+    "band": {"facecolor": "#cde8d1bb", "linewidth": 0, "zorder": 1},
     "interval": {"facecolor": "#c4d8ecbb", "edgecolor": _PALE_INK, "linewidth": 0.8, "zorder": 1},
-    "range": {"facecolor": _PALE_INK, "edgecolor": _PALE_INK, "linewidth": 1.2, "zorder": 3},
+    "range": {"facecolor": "#7fa3c688", "edgecolor": _PALE_INK, "linewidth": 1.1, "zorder": 3},
 }
 _SHADES = {  # opaque, or SVG would fade the hatching as well
-    "alarm": ("#fcebe9", "#eba9a3", "////"),
-    "advisory": ("#fdf3d6", "#d9b85c", "\\" * 4),
+    "alarm": ("#fcebe9", "#edb3ad", "///"),
+    "advisory": ("#fdf3d6", "#d9b85c", "\\" * 3),
     "idle": ("#f0f2f4", "#c3cad1", "---"),
 }
 _LINES: dict[str, dict[str, Any]] = {
     "value": {"color": _INK, "linewidth": 1.3, "zorder": 4},
+    "band": {"color": "#3f8a4f", "linewidth": 0.9, "zorder": 3.5},
     "limit": {"color": _RED, "linewidth": 1.3, "dashes": (5, 3), "zorder": 5},
     "guide": {"color": "#1c2730", "linewidth": 1.1, "dashes": (5, 3), "zorder": 5},
     "gap": {"color": "#1c2730", "linewidth": 1.3, "dashes": (1, 2), "zorder": 5},

@@ -61,7 +61,9 @@ class Track:
     def span(self) -> str:
         if self.dated:
             first, last = map(stamp, self._extent("time"))
-            return f"{first} to {last.removeprefix(first[:11])} UTC"
+            if first[:10] == last[:10]:
+                return f"{first} to {last[11:]} UTC"
+            return f"from {first[:16]} to {last[:16]} UTC"
         return "{}s {:,.0f} to {:,.0f}".format(self.noun, *self._extent("row"))
 
     def flagged(self, signal: str) -> Flags:
