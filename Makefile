@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(wildcard cext/*) pyproject.toml setup.py
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bytecode clean
 .NOTPARALLEL:
 
-demo: .venv/with-demo
+demo: .venv/with-demo bytecode
 	@$(BIN)/edgewatch demo
 
-test: .venv/with-test
+test: .venv/with-test bytecode
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/with-lint .venv/with-test
@@ -16,6 +16,10 @@ lint: .venv/with-lint .venv/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Where Python may not write bytecode, the daemon would compile at each start, which costs 3 MiB.
+bytecode: | $(BIN)/pip
+	@$(BIN)/python -m compileall -q agent
 
 # Debian leaves pip out of a venv unless python3-venv is installed. Any other pip can put it in.
 $(BIN)/pip:

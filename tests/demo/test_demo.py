@@ -190,6 +190,7 @@ def test_the_dashboard_is_served_while_it_plays(scratch, pump):
     [
         (["--play", "short.csv"], "too few to learn from"),
         (["--play", "absent.csv"], "Check the path"),
+        (["--play", "short.csv", "--columns", "n" * 65], "rename with --columns"),
         (["--play", "-"], "Save the stream"),
         (["--waveform", "1000"], "need --play"),
         (["--seconds", "nan"], "--seconds must be"),

@@ -17,6 +17,7 @@ from edgewatch.simulator.processes import EDGEWATCH, Processes
 from edgewatch.simulator.scene import Part, Scene, write_recording
 from edgewatch.sources.bursts import LONGEST_BURST
 from edgewatch.sources.recordings import ReadOptions, Recording
+from edgewatch.sources.source import LONGEST_NAME, MOST_CHANNELS, is_name
 from edgewatch.text import readable_stamp, rfc3339
 
 _EARLIEST_DATE = 4e8  # 1982. A `lines` source takes much smaller times for a counter.
@@ -83,6 +84,11 @@ def _open(file: Path, options: ReadOptions) -> Recording:
         raise InputError(
             f"{file}: its bursts are too long for a serial line. "
             f"Cut them with --burst {LONGEST_BURST // len(shape.axes)} or less."
+        )
+    if len(recording.channels) > MOST_CHANNELS or not all(map(is_name, recording.channels)):
+        raise InputError(
+            f"{file}: a serial line carries at most {MOST_CHANNELS} channels, with names of up to "
+            f"{LONGEST_NAME} characters. Choose some with --channels, or rename with --columns."
         )
     return recording
 

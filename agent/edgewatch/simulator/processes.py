@@ -43,7 +43,7 @@ class Process:
         """Waits for it to succeed, and returns its warnings."""
         if self._popen.wait():
             raise self._failure()
-        return self._said()
+        return self.said()
 
     def check(self) -> None:
         if self._popen.poll() is not None:
@@ -56,11 +56,11 @@ class Process:
         self._popen.kill()
         self._popen.wait()
 
-    def _said(self) -> list[str]:
+    def said(self) -> list[str]:
         return self._log.read_text(errors="replace").splitlines()
 
     def _failure(self) -> EdgewatchError:
-        status, last_words = self._popen.returncode, self._said()[-5:]
+        status, last_words = self._popen.returncode, self.said()[-5:]
         if status == InputError.exit_status and last_words:
             return InputError(f"{self.name}: {last_words[-1].removeprefix('edgewatch: ')}")
         return EdgewatchError("\n".join([f"{self.name} ended with status {status}.", *last_words]))

@@ -43,8 +43,8 @@ class Stage:
         self._subscriber.poll(0)  # sends the subscription
         config = processes.folder / "config.toml"
         config.write_text(_config(broker.port, devices), "utf-8")
-        daemon = processes.start("the daemon", *EDGEWATCH, "run", "-c", config)
-        self._needed = [broker.process, daemon]
+        self._broker = broker.process
+        self._daemon = processes.start("the daemon", *EDGEWATCH, "run", "-c", config)
 
     def close(self) -> None:
         self._subscriber.abort()
@@ -66,8 +66,8 @@ class Stage:
             self._subscriber.poll(seconds)
         except BrokerError as error:
             raise EdgewatchError(f"{error} Run the demo again.") from None
-        for process in self._needed:
-            process.check()
+        self._broker.check()
+        self._daemon.check()
 
     def listen_until(self, deadline: float) -> None:
         while (left := deadline - time.monotonic()) > 0:
@@ -84,7 +84,8 @@ class Stage:
         waited = 0.0
         while not condition():
             if waited > _PATIENCE_SECONDS:
-                raise EdgewatchError(f"the daemon did not {what} in {_PATIENCE_SECONDS} s.")
+                problem = f"the daemon did not {what} in {_PATIENCE_SECONDS} s. Its log ends:"
+                raise EdgewatchError("\n".join([problem, *self._daemon.said()[-3:]]))
             before = time.monotonic()
             self.listen(0.1)
             waited += min(time.monotonic() - before, 0.2)

@@ -25,7 +25,7 @@ def wearing_scene(processes: Processes, tell: Callable[[str], None]) -> Scene:
             write_recording(folder / f"{name}-{seed}.csv", [machine(seed, hours)], units)
             for seed, hours in enumerate(_PAST_LIVES, start=2)
         ]
-        command = (*EDGEWATCH, "learn-life", *lives, "--method", "curve", "-o", life_model)
+        command = (*EDGEWATCH, "learn-life", *lives, "-o", life_model)
         lessons += [learn, processes.start(f"learning the {name}'s life", *command)]
         life = machine(0, _LIFE_HOURS)
         parts.append(Part(name, [life], len(life), units, model, life_model, _HORIZON_HOURS))
