@@ -237,6 +237,17 @@ def test_buttons_need_the_key_where_every_command_must_be_signed(site, dashboard
     site.wait_for_event(type="acknowledged")
 
 
+def test_it_stops_cleanly_while_a_gateway_keeps_it_waiting(site, dashboard, page):
+    site.start_broker()
+    report(site, "mill", "fan", state="healthy")
+    server = dashboard()
+    page.goto(server.url)
+    expect(page.locator("#events")).to_contain_text("Asking")
+    wait_for(lambda: site.subscriber.payloads("edgewatch/mill/fan/command"), "its question")
+    server.stop()
+    assert server.process.returncode == 0
+
+
 def test_a_port_in_use_is_a_clear_error(site, dashboard):
     port = urlsplit(dashboard().url).port
     done = edgewatch("dashboard", "--broker", site.broker.url, "--port", port, status=2)

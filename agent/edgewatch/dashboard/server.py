@@ -3,6 +3,7 @@
 import logging
 import signal
 import socket
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -10,7 +11,7 @@ from waitress.server import create_server
 
 from edgewatch.dashboard.app import MOST_REQUEST_BYTES, make_app
 from edgewatch.dashboard.watcher import MOST_WAITING, Watcher
-from edgewatch.errors import InputError
+from edgewatch.errors import EdgewatchError, InputError
 
 
 def serve(
@@ -27,10 +28,14 @@ def serve(
         ident="edgewatch",
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), listener, watcher.listening():
+    with suppress(KeyboardInterrupt), watcher.listening():
         shown = socket.gethostname() if host in ("0.0.0.0", "::") else host
         ready(f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}/")
-        server.run()
+        # In the main thread, the server would put off a signal to wait for silent gateways.
+        serving = threading.Thread(target=server.run, name="server", daemon=True)
+        serving.start()
+        serving.join()
+        raise EdgewatchError("the web server has ended. Please report this.")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -4,7 +4,7 @@ import { byId, make } from "./dom.js";
 import { amount } from "./words.js";
 
 const GAP_STEPS = 4; // a longer silence breaks the line
-const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
+const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
 const touch = matchMedia("(pointer: coarse)");
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
@@ -71,12 +71,18 @@ function arrange(wanted) {
 }
 
 async function draw(panel) {
-  if (!panel.inSight || panel.drawn === panel.version || !(await loadLibrary())) return;
-  if (!panel.canvas.isConnected || panel.drawn === panel.version) return;
+  if (!panel.inSight || !(await loadLibrary())) return;
+  if (!panel.canvas.isConnected || panel.zoomed || panel.drawn === panel.version) return;
   panel.drawn = panel.version;
   const style = getComputedStyle(document.body);
   const colour = (name) => style.getPropertyValue(`--${name}`);
-  Plotly.react(panel.canvas, lines(panel.trace, colour), layout(panel, colour), CONFIG);
+  await Plotly.react(panel.canvas, lines(panel.trace, colour), layout(panel, colour), CONFIG);
+  panel.canvas.removeAllListeners?.("plotly_relayout");
+  panel.canvas.on?.("plotly_relayout", (change) => {
+    // New points would undo a zoom, so a plot holds still until it is double-clicked.
+    if (change["xaxis.autorange"]) Object.assign(panel, { zoomed: false, drawn: null });
+    else panel.zoomed ||= Object.keys(change).some((key) => key.includes("axis.range"));
+  });
 }
 
 function loadLibrary() {
@@ -151,7 +157,6 @@ function layout({ start, end, marks, limit }, colour) {
     showlegend: false,
     hovermode: "x",
     dragmode: touch.matches ? false : "zoom", // a finger on a plot must scroll the page
-    uirevision: "kept", // a zoom outlasts new points
     shapes,
     xaxis: {
       ...axis, type: "date", range, nticks: 5, showgrid: false, tickangle: 0,
