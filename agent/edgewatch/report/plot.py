@@ -91,6 +91,9 @@ class Plot:
         height = self.y.high - self.y.low
         if spans:
             self._calls.append(("broken_barh", (spans, (self.y.low - height, 3 * height)), look))
+        if spans and style == "alarm":  # a dark cap tells it from a stop on a grey printout
+            cap = spans, (self.y.high - 0.035 * height, height)
+            self._calls.append(("broken_barh", cap, {"facecolor": _RED, "zorder": 2}))
 
     def image(self, height: float = 1.6) -> str:
         """A data URL. `height`, in inches to a width of 9, only sets the slant of the hatching."""
