@@ -51,7 +51,7 @@ def test_live_events_equal_the_replays(site):
 def test_a_killed_daemon_shows_offline_and_stays_small_while_it_lives(site):
     site.start()
     site.feed(HOT)
-    site.wait_for_event(type="raised")
+    wait_for(lambda: site.latest("alarm/limit.heat"), "the retained state")
     maps = Path(f"/proc/{site.daemon.pid}/maps").read_text()
     assert not any(heavy in maps for heavy in ("numpy", "scipy", "cryptography", "libcrypto"))
     site.kill_daemon()

@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 
 from edgewatch.errors import InputError
 from edgewatch.mqtt.uplink import EVENTS_PER_SECOND
 from support.simulated import SimulatedSite
 from support.site import HEAT, START
+from support.tools import wait_for
 
 HOT, COOL = [95] * 5, [40] * 8
 FAN = HEAT.replace("pump", "fan")
@@ -151,3 +153,27 @@ def test_an_asset_can_follow_another_assets_current(tmp_path):
         site.feed([current] * 3, "fan")
         site.feed([40] * 3)
         assert site.topic("health")["state"] == expected
+
+
+def test_a_changed_learning_time_applies_to_the_learning_under_way(simulated):
+    simulated.feed([40] * 101)
+    simulated.configure(asset="learn_for = 400")
+    simulated.restart()
+    assert simulated.topic("health")["learning"] == {
+        "progress": 0.25,
+        "seconds": 100,
+        "needed": 400,
+    }
+
+
+def test_rows_gathered_for_learning_outlive_a_mistake_in_the_config(tmp_path):
+    def told(kind):
+        site.wait(1)
+        return [event for event in site.events if event["type"] == kind]
+
+    wish = 'learn_for = 1000\nno_data_after = "9d"\n[asset.monitors.pfsa]\n{} = 2'
+    site = SimulatedSite(tmp_path, asset=wish.format("dpeth"))
+    site.feed(np.random.default_rng(0).normal(40, 1, 1100))
+    assert "dpeth" in wait_for(lambda: told("learning_failed"))[0]["message"]
+    site.gateway.reconfigure(site.configure(asset=wish.format("depth")))
+    assert wait_for(lambda: told("learned"))

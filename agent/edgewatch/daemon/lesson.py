@@ -32,16 +32,13 @@ class Lesson:
         self._reel = Reel()
         self._last_running: float | None = None
         self._follows_on = False
-        self._fitting = False
+        self._fitting = self._failed = False
 
     @classmethod
     def resume(cls, services: Services, asset: str, state: Checkpoint) -> "Lesson":
         lesson = cls(services, asset, state["needed"], state["extend"])
-        lesson._seconds, lesson._kept, lesson._chunks = (
-            state["seconds"],
-            state["kept"],
-            state["chunks"],
-        )
+        lesson._seconds, lesson._kept = state["seconds"], state["kept"]
+        lesson._chunks, lesson._failed = state["chunks"], state["failed"]
         return lesson
 
     @property
@@ -86,13 +83,19 @@ class Lesson:
         self._services.learner.submit("learning.on_site:learn", place | fields, done, extended)
 
     def prolong(self) -> None:
-        """After a failed fit: gather for half as long again, or afresh if there is no room left."""
-        self._fitting = False
-        if self._kept < 0.9:
-            self._needed = 1.5 * self._seconds
-        else:
+        """After a failed fit: gather for half as long again. A full sample that has failed twice
+        is given up."""
+        if self._failed and self._kept > 0.9:
             self.discard()
             self._seconds = self._kept = 0.0
+        self._fitting, self._failed = False, bool(self._seconds)
+        self._needed = 1.5 * self._seconds or self._needed
+
+    def reconsider(self, seconds: float | None) -> None:
+        """Takes a changed `learn_for`. A fit that failed is tried again, under the new settings."""
+        if self._failed:
+            self._needed, self._failed = self._seconds, False
+        self._needed = seconds or self._needed
 
     def discard(self) -> None:
         self._services.store.erase(Kind.LESSON, self._asset)
@@ -105,6 +108,7 @@ class Lesson:
             "seconds": self._seconds,
             "kept": self._kept,
             "chunks": self._chunks,
+            "failed": self._failed,
         }
 
     def _keep(self, rows: Block) -> None:

@@ -51,6 +51,7 @@ class Station:
         self.trials: dict[str, Trial] = {}  # by kind
         self.told: dict[str, list[str]] = saved.get("told", {})  # each kind's last announced step
         self._trial_states: dict[str, Checkpoint] = saved.get("trials", {})  # by the update's id
+        self._learn_for = saved and saved["learn_for"]  # as the config last had it
         if saved:
             self.silence.restore(saved["silence"])
             self.lesson = saved["lesson"] and Lesson.resume(services, self.name, saved["lesson"])
@@ -159,6 +160,7 @@ class Station:
             "asset": self.asset.checkpoint(),
             "silence": self.silence.checkpoint(),
             "lesson": self.lesson and self.lesson.checkpoint(),
+            "learn_for": self._learn_for,
             "intake": self.intake.checkpoint(),
             "trials": self._checkpoint_trials(),
             "told": self.told,
@@ -179,6 +181,10 @@ class Station:
         for kind, model in equipment.configured.items():
             with suppress(OSError):  # the disk's own alarm speaks for this
                 self.slots.note_config(kind, model)
+        learn_for, before = self.config.learning.learn_for, self._learn_for
+        self._learn_for = learn_for
+        if self.lesson:
+            self.lesson.reconsider(learn_for if learn_for != before else None)
         self._rebuild(equipment.chosen, state, history)
         for warning in equipment.warnings:
             self._notice("model_refused", warning, warn=True)

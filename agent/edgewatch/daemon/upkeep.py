@@ -37,6 +37,8 @@ class Upkeep:
             else f"{store.folder} can be written again, and holds what waited in memory."
         )
         events = self.alarms.set("storage", bool(store.problem), message, now.utc, "critical")
+        if events and not store.problem:  # commands address assets, so nobody could acknowledge it
+            self.alarms.by_name["storage"].acknowledged = True
         if store.damage:
             message = (
                 f"The state database was damaged ({store.damage}) and is now damaged.db. What "

@@ -23,6 +23,8 @@ MOST_WAITING = 8  # requests, each of which holds one of the server's threads
 _ANSWER_SECONDS = 15
 _MOST_ANSWER_BYTES = 4 * 2**20
 
+_STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # macOS has only the second
+
 
 class Watcher:
     def __init__(self, broker: Broker, key: Signer | None = None) -> None:
@@ -30,7 +32,7 @@ class Watcher:
         self._board, self._lock = Board(broker.prefix), threading.Lock()
         self._session = 0
         self._waiting: dict[tuple[str, str | None], Future[Fields]] = {}  # by topic and id
-        self._epoch_at_boot = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
+        self._epoch_at_boot = time.time() - time.clock_gettime(_STEADY)
         topics = [*self._board.subscriptions(), f"{broker.prefix}/+/+/result"]
         self._link = Link(broker, f"edgewatch-dashboard-{os.urandom(4).hex()}", topics, self)
 
@@ -48,7 +50,7 @@ class Watcher:
     def board(self) -> Iterator[tuple[Board, float]]:
         """The board, and the time by a clock that nobody sets and that counts a laptop's sleep."""
         with self._lock:
-            yield self._board, self._epoch_at_boot + time.clock_gettime(time.CLOCK_BOOTTIME)
+            yield self._board, self._epoch_at_boot + time.clock_gettime(_STEADY)
 
     def ask(self, gateway: str, asset: str, request: Payload, sign: bool = False) -> Fields:
         """Sends a command and waits for its result. A refusal is raised as an error."""

@@ -12,6 +12,7 @@ _PROBLEMS = {
     lib.EW_ERR_INPUT: "the data are not of the kind that the kernel was set up for",
 }
 _DOUBLES, _OCTETS = ffi.typeof("double[]"), ffi.typeof("uint8_t[]")
+_view = ffi.from_buffer
 
 
 def check(status: int) -> None:
@@ -32,14 +33,16 @@ class Arena:
 
 def doubles(buffer: Any, count: int) -> Any:
     """A buffer of doubles as C sees it. C cannot know its length, so that is checked here."""
-    return _sized(ffi.from_buffer(_DOUBLES, buffer), count)
+    if len(view := _view(_DOUBLES, buffer)) != count:
+        raise _wrong_length(view, count)
+    return view
 
 
 def octets(buffer: Any, count: int) -> Any:
-    return _sized(ffi.from_buffer(_OCTETS, buffer), count)
-
-
-def _sized(view: Any, count: int) -> Any:
-    if len(view) != count:
-        raise ValueError(f"expected {count} values, got {len(view)}")
+    if len(view := _view(_OCTETS, buffer)) != count:
+        raise _wrong_length(view, count)
     return view
+
+
+def _wrong_length(view: Any, count: int) -> ValueError:
+    return ValueError(f"expected {count} values, got {len(view)}")

@@ -1,6 +1,7 @@
 """Keeps a connection to the broker up, in a thread of its own."""
 
 import os
+import socket
 import threading
 import time
 from collections import deque
@@ -40,12 +41,14 @@ class Link:
         self._session = 0
         self._outgoing: deque[tuple[int, Message, Receipt | None]] = deque()
         self._stopping = threading.Event()
-        self._wake_reader, self._wake_writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_reader.setblocking(False)
+        self._wake_writer.setblocking(False)
         self._retry = _FIRST_RETRY
 
     def __del__(self) -> None:
-        os.close(self._wake_reader)
-        os.close(self._wake_writer)
+        self._wake_reader.close()
+        self._wake_writer.close()
 
     def send(self, session: int, message: Message, receipt: Receipt | None = None) -> None:
         """Dropped if that session has ended. The sender bounds how many await their receipt."""
@@ -80,16 +83,16 @@ class Link:
             self._listener.connected(self._session, connection.version)
             while not self._stopping.is_set():
                 with suppress(BlockingIOError):
-                    os.read(self._wake_reader, 4096)
+                    self._wake_reader.recv(4096)
                 while self._outgoing:
                     session, message, receipt = self._outgoing.popleft()
                     if session == self._session:
                         connection.publish(message, receipt)
-                connection.poll(self._broker.keepalive / 4, self._wake_reader)
+                connection.poll(self._broker.keepalive / 4, self._wake_reader.fileno())
             connection.close()
         finally:
             connection.abort()
 
     def _wake(self) -> None:
         with suppress(BlockingIOError):
-            os.write(self._wake_writer, b"!")
+            self._wake_writer.send(b"!")
