@@ -9,8 +9,8 @@ import pytest
 from edgewatch.block import Block
 from edgewatch.cli import main
 from edgewatch.errors import InputError
+from edgewatch.learning.life.export import write_histories
 from edgewatch.learning.life.outcomes import read_outcomes
-from edgewatch.life.export import write_histories
 from edgewatch.life.prognosis import LifeSettings, Prognosis
 from edgewatch.models.model import load_model
 from support.fleets import (

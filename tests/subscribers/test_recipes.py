@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -128,7 +127,6 @@ def test_an_alarm_and_a_dead_gateway_reach_a_push_server(site):
     assert posts[1].startswith("gw is offline")
 
 
-@pytest.mark.skipif(not shutil.which("node-red"), reason="needs node-red on PATH")
 def test_the_node_red_flow_passes_on_each_alarm_once(site):
     flow, settings = site.folder / "flow.json", site.folder / "settings.js"
     text = (EXAMPLES / "node-red-flow.json").read_text()
@@ -136,7 +134,9 @@ def test_the_node_red_flow_passes_on_each_alarm_once(site):
     settings.write_text(
         "module.exports = {httpAdminRoot: false, httpNodeRoot: false, telemetry: {enabled: false}}"
     )
-    with consumer(site, "node-red", "-u", site.folder / "nr", "-s", settings, flow) as output:
+    with consumer(
+        site, program("node-red"), "-u", site.folder / "nr", "-s", settings, flow
+    ) as output:
         site.feed(HOT)
         again = json.dumps(site.wait_for_event(type="raised"))
         site.subscriber.client.publish("edgewatch/gw/pump/event", again, 1).wait_for_publish()

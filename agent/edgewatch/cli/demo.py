@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+from edgewatch.cli.demo_terminal import JsonLines, Table, say_wrapped
 from edgewatch.cli.output import say, warn
 from edgewatch.cli.recording_options import add_recording_options, read_options
 from edgewatch.errors import InputError
@@ -18,7 +19,6 @@ from edgewatch.simulator.playing import recorded_scene
 from edgewatch.simulator.processes import Processes
 from edgewatch.simulator.servers import HOST, start_broker, start_dashboard
 from edgewatch.simulator.stage import Stage, open_stage
-from edgewatch.simulator.terminal import JsonLines, Table, say_wrapped
 from edgewatch.simulator.wearing import wearing_scene
 from edgewatch.sources.recordings import ReadOptions
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from edgewatch.cli.target import add_target_options, pages, reach, show
 from edgewatch.errors import InputError
-from edgewatch.life.export import write_histories
+from edgewatch.learning.life.export import write_histories
 
 EXAMPLE = "edgewatch export lives pump -o lives"
 

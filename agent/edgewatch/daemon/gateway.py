@@ -193,7 +193,7 @@ class Gateway:
         self.uplink.forget_all()
         self._discovery: Any = None
         if self.config.home_assistant:
-            discovery = load("mqtt.home_assistant:Discovery")
+            discovery = load("daemon.home_assistant:Discovery")
             self._discovery = discovery(self.config, self.uplink, self.services.store)
         self.services.retain_alarms(None, self.upkeep.alarms, self.upkeep.alarms.by_name)
         for station in self.stations.values():

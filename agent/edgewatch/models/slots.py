@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from edgewatch.files import write_atomically
 from edgewatch.models.model import Model, load_model
-from edgewatch.store.notes import read_note, write_note
+from edgewatch.notes import read_note, write_note
 
 KEPT = 5  # models of each kind, the active one included
 FROM_CONFIG = "the config"

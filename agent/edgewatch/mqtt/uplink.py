@@ -11,7 +11,7 @@ from edgewatch.mqtt.connection import Message, refusal
 from edgewatch.mqtt.link import Receipt
 from edgewatch.mqtt.payloads import Payload, to_json
 from edgewatch.mqtt.topics import Topics
-from edgewatch.store.notes import read_note, write_note
+from edgewatch.notes import read_note, write_note
 from edgewatch.store.outbox import Outbox
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from edgewatch.notes import read_note, write_note
 from edgewatch.store.database import Kind, Records
-from edgewatch.store.notes import read_note, write_note
 from edgewatch.store.store import Store
 
 HISTORY = 100_000  # delivered events kept

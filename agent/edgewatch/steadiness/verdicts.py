@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgewatch.errors import InputError
-from edgewatch.learning.signals import Signal
 from edgewatch.methods.stationarity import Comparison, Scan, Settings, compare, reversibility, scan
+from edgewatch.steadiness.signals import Signal
 
 LEVEL = 0.01
 _LEAST_SAMPLES = 50  # in each stretch

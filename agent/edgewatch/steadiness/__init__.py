@@ -1,0 +1,1 @@
+"""`edgewatch stationarity`: picks signals from a recording, tests them, and gives verdicts."""
