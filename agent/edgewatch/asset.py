@@ -61,8 +61,8 @@ class Asset:
         self.settings, self.nominal, self.life = settings, nominal, life
         self.rows = 0
         self.alarms = Alarms(settings.latching)
-        with reading_model("the nominal model"):
-            self.operating = Operating(settings.operating, nominal, settings.period)
+        with reading_model("the nominal model" if nominal else "the life model"):
+            self.operating = Operating(settings.operating, nominal, settings.period, life)
             self.detector = Detector(nominal, settings.detector) if nominal else None
         with reading_model("the life model"):
             bands = {limit.channel: limit.band for limit in settings.limits}

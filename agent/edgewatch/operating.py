@@ -63,13 +63,20 @@ class OperatingSettings:
 
 
 class Operating:
-    """The user's rule comes first, then the stops that the nominal model knows."""
+    """The user's rule comes first, then the stops that the nominal or the life model knows."""
 
     def __init__(
-        self, settings: OperatingSettings, nominal: Model | None, period: float | None = None
+        self,
+        settings: OperatingSettings,
+        nominal: Model | None,
+        period: float | None = None,
+        life: Model | None = None,
     ) -> None:
         period = nominal.period if nominal else period
         learned: dict[str, Any] = (nominal and nominal.parameters.get("stops")) or {}
+        if not learned and life and (stops := life.parameters.get("stops")):
+            # Histories are often logged slowly, and their settling time would blind the monitors.
+            learned = {"signs": stops["signs"]} if nominal else stops
         signs = settings.stop_signs()
         if not signs and not settings.always:
             signs = [

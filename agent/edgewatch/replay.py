@@ -27,6 +27,7 @@ class Verdict:
     scored_rows: int = 0
     alarm_rows: int = 0
     worst_score: float | None = None
+    aged_by_column: bool = False
     raised: Counter[str] = field(default_factory=Counter)
     active: list[str] = field(default_factory=list)  # at the end
     life: dict[str, Any] = field(default_factory=dict)  # at the end, as in a `rul` message
@@ -97,6 +98,7 @@ class Replay:
                 (self._standing.add if change.active else self._standing.discard)(change.alarm)
         alarm += bytes([bool(self._standing)]) * (count - len(alarm))
         verdict.rows += count
+        verdict.aged_by_column = outcome.rows.ages is not None
         verdict.running_rows += outcome.course.states.count(RUNNING)
         verdict.alarm_rows += alarm.count(1)
         verdict.raised.update(e.alarm for e in outcome.events if e.alarm and e.type == "raised")

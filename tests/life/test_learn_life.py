@@ -199,3 +199,57 @@ def test_a_gateways_own_histories_give_it_a_model(tmp_path, engine):
     assert model.provenance["outcomes"] == {"wear": 5, "sudden": 0, "suspended": 1}
     low, _, high = foretell(model, by_the_minute(engine))[-20 * 60]
     assert 5 < low < 20 < high < 50
+
+
+def write_shifts(count=6, hours_a_day=16):
+    """Hourly rows of pumps that rest at night. Returns the files, and each life in hours."""
+    random, files, lives = np.random.default_rng(0), [], []
+    for number in range(count):
+        lives.append(int(random.uniform(600, 1200)))
+        runs = np.arange(lives[-1] * 24 // hours_a_day) % 24 < hours_a_day
+        wear = np.exp((np.cumsum(runs) - lives[-1]) / 150)
+        noise = random.normal(size=(2, len(runs)))
+        table = np.column_stack([12 + 0.2 * noise[0], 2 + 3 * wear + 0.1 * noise[1]])
+        files.append(write(f"pump{number}.csv", ("current", "vib"), table * runs[:, None]))
+    return files, lives
+
+
+@pytest.mark.parametrize("rule", [(), ("--running", "current>1")])
+@pytest.mark.parametrize("hours_a_day", [8, 16])
+def test_the_model_knows_the_stops_it_was_learned_with(learn, rule, hours_a_day):
+    (unseen, *files), lives = write_shifts(hours_a_day=hours_a_day)
+    learn(*files, "--period", "3600", *rule, "--method", "curve")
+    longest = load_model("m.life").parameters["longest_life"]
+    assert longest == pytest.approx(max(lives[1:]), abs=hours_a_day)
+    assert main(["replay", unseen, "--model", "m.life", "--trace", "t.csv"]) == 0
+    assert np.genfromtxt("t.csv", delimiter=",", names=True)["rul"][-1] < 30
+
+
+def test_always_counts_every_row(learn):
+    files, lives = write_shifts(2)
+    learn(*files, "--period", "3600", "--running", "always")
+    assert load_model("m.life").parameters["longest_life"] == pytest.approx(1.5 * max(lives), abs=2)
+
+
+def test_a_quiet_youth_is_no_stop(learn):
+    level = np.where(np.arange(400) < 60, 1, 20)[:, None]
+    table = level * np.random.default_rng(0).normal(1, 0.05, (400, 2))
+    learn(write("a.csv", ("x", "y"), table), "--period", "3600")
+    assert load_model("m.life").parameters["longest_life"] == 399
+
+
+def test_doubtful_histories_get_a_warning(learn):
+    files = write_files()
+    assert learn(*files, "--method", "age")["warnings"] == []
+    assert "--unit" in learn(files[0])["warnings"][0]
+    fragment = write("twice.csv", CHANNELS, LIVES[0].values[:3])
+    assert "twice.csv wore out in under 5 %" in learn(*files, fragment)["warnings"][0]
+
+
+def test_replay_says_when_it_took_the_machine_for_new(learn, capsys):
+    table = np.column_stack([np.arange(1, 101), np.random.default_rng(0).normal(size=100)])
+    file = write("a.csv", ("hours", "x"), table)
+    learn(file, "--age", "hours")
+    for options, assumed in (((), True), (("--age", "hours"), False)):
+        assert main(["replay", file, "--model", "m.life", *options]) == 0
+        assert ("Age was counted from 0" in capsys.readouterr().out) == assumed

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgewatch.block import Block
+from edgewatch.cli.wording import life_text
 from edgewatch.errors import InputError
 from edgewatch.findings import STOPPED, Course
 from edgewatch.life.prognosis import LifeSettings, Prognosis
@@ -243,3 +244,21 @@ def test_stored_models_and_state_still_open(method):
 def test_the_gateways_side_needs_no_numpy():
     code = "import sys, edgewatch.life.prognosis, edgewatch.learning.life.export; exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_amounts_in_another_unit_than_the_models_are_refused(models):
+    def settings(**life):
+        return LifeSettings.read(Section({"life": life}, "asset"))
+
+    in_cycles = models["age"]
+    in_hours = replace(in_cycles, parameters=in_cycles.parameters | {"unit": "h"})
+    assert Prognosis(in_cycles, settings(horizon=14), {}).report()["horizon"] == 14
+    assert Prognosis(in_hours, settings(horizon="14d"), {}).report()["horizon"] == 336
+    with pytest.raises(InputError, match="plain numbers of cycle"):
+        Prognosis(in_cycles, settings(horizon="14d"), {})
+    with pytest.raises(InputError, match='has unit = "starts"'):
+        Prognosis(in_hours, settings(unit="starts"), {})
+
+
+def test_a_stated_life_is_shown_as_an_assumption():
+    assert life_text(Prognosis(None, LifeSettings(l10=1000), {}).report()).endswith(", assumed")

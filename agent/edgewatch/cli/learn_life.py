@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="the channels that tell loads or speeds apart, or none (default: find them)",
     )
-    add_running_options(parser, "default: always")
+    add_running_options(parser, "default: find the stops")
     add_report_option(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_recording_options(parser)

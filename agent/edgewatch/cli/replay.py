@@ -85,6 +85,7 @@ def run(args: Namespace) -> None:
         report.write(args.report)
     if not args.json:
         _print_verdicts(replay, "bursts" if recording.waveform else "rows")
+        _print_assumed_age(replay)
         if report:
             say(f"Wrote {args.report}.")
 
@@ -145,6 +146,12 @@ def _print_event(event: Event, step: Step) -> None:
     place += [readable_time(event.time)] if rows.dated else []
     colour = "green" if event.type == "cleared" else _COLOURS[event.severity]
     say(f"{'  '.join(place)}  {event.alarm} {event.type}: {event.message}", colour)
+
+
+def _print_assumed_age(replay: Replay) -> None:
+    estimated = any(life_text(v.life) and not v.aged_by_column for v in replay.verdicts)
+    if estimated and replay.settings.life.starting_age is None:
+        say("Age was counted from 0 at the first row. For a used machine, give --age COL.")
 
 
 def _print_verdicts(replay: Replay, noun: str) -> None:

@@ -129,9 +129,11 @@ def _repaired(station: Station, request: Section, by: str) -> Reply:
     learning = _relearn(station, request, by).message if request.flag("relearn", False) else ""
     store, now = station.services.store, station.services.clock.wall()
     number = store.last(Kind.LIFE, station.name) + 1
-    store.put(Kind.LIFE, station.name, number, station.asset.prognosis.repaired(outcome))
+    life = station.asset.prognosis.repaired(outcome)
+    store.put(Kind.LIFE, station.name, number, life)
     store.erase(Kind.LIFE, station.name, number - LIVES_KEPT)
-    message = f"A new life has begun, says {by}; the last {_OUTCOMES[outcome]}. {learning}".strip()
+    ending = f"{_OUTCOMES[outcome]}, at an age of {life['age']:.6g} {life['unit']}"
+    message = f"A new life has begun, says {by}; the last {ending}. {learning}".strip()
     repaired = Event("repaired", now, message, details={"outcome": outcome})
     cleared = station.asset.alarms.set("life", False, "A new life has begun.", now)
     station.follow_updates()  # a life model on trial starts the new life too

@@ -16,7 +16,7 @@ def describe(model: Model) -> list[str]:
         if len(references) > 1:
             lines.append(f"Reference {number} of {len(references)}:")
         lines += _reference(model, reference)
-    return [*lines, _stops(model.parameters["stops"])]
+    return [*lines, describe_stops(model.parameters["stops"])]
 
 
 def channel_table(model: Model, reference: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
@@ -75,7 +75,7 @@ def _regimes(regimes: dict[str, Any], settle_rows: int) -> Iterator[str]:
         yield f"  regime {number + 1}, {regimes['shares'][number]:.0%} of the time: {_some(levels)}"
 
 
-def _stops(stops: dict[str, Any] | None) -> str:
+def describe_stops(stops: dict[str, Any] | None) -> str:
     if not stops:
         return "It knows no stops. If the machine has any, give it a running rule."
     signs = [

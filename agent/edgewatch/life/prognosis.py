@@ -36,6 +36,8 @@ class Prognosis:
         self._estimator = (
             LearnedEstimator(model.parameters) if model else Estimator.stated(settings)
         )
+        if model:
+            settings.check_unit(self._unit)
         self._basis = model.id if model else f"stated {settings.l10} {settings.mean_life}"
         self._clock = Clock(settings.starting_age)
         self._history = histories.History()
@@ -173,7 +175,10 @@ class Prognosis:
     def _why_unknown(self) -> str:
         if not self._estimator:
             return "no life model and no stated life: set life_model, or l10 in [asset.life]"
-        return f'life is counted in "{self._unit}", and no row has brought that counter: set age'
+        return (
+            f'life is counted in "{self._unit}", and no row has brought that counter: '
+            "name it with `age` in [asset.source], or with --age"
+        )
 
     def _renew_estimate(self, estimator: Estimator, age: float) -> None:
         self._estimate, self._estimated_at, self._judged = estimator.estimate(age), age, False

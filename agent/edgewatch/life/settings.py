@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from edgewatch.errors import InputError
 from edgewatch.section import Section
 from edgewatch.text import parse_duration
 
 HOURS = "h"
+_AMOUNT = 'a number, or text like "14d"'
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class LifeSettings:
     l10: float | None = None  # stated lives, for use without a life model
     mean_life: float | None = None
     unit: str = HOURS  # the counter's, where no life model names it
+    as_times: bool = False  # an amount was written like "14d", so it can only mean hours
 
     @classmethod
     def read(cls, asset: Section) -> LifeSettings:
@@ -30,10 +33,24 @@ class LifeSettings:
             _amount(table, "l10", unit),
             _amount(table, "mean_life", unit),
             unit,
+            any(_is_text(table, key) for key in ("horizon", "starting_age")),
         )
         if settings.l10 and settings.mean_life:
             raise table.error("mean_life", "says the same thing as l10. Keep one of them.")
         return settings
+
+    def check_unit(self, model_unit: str) -> None:
+        """Refuses a life model that would read these amounts in another unit than was meant."""
+        if model_unit != HOURS and self.as_times:
+            raise InputError(
+                f'the life model counts in "{model_unit}", but [asset.life] gives a time. '
+                f"Write horizon and starting_age as plain numbers of {model_unit}."
+            )
+        if model_unit == HOURS != self.unit:
+            raise InputError(
+                f'the life model counts in hours, but [asset.life] has unit = "{self.unit}". '
+                "Remove that, or learn the model with --age and that counter."
+            )
 
 
 def unit_of(counter: str) -> str:
@@ -43,8 +60,12 @@ def unit_of(counter: str) -> str:
     return HOURS if "hour" in name or {"h", "hr", "hrs"} & set(words) else counter.strip()
 
 
+def _is_text(table: Section, key: str) -> bool:
+    return isinstance(table.value(key, (int, float, str), _AMOUNT, None), str)
+
+
 def _amount(table: Section, key: str, unit: str, low: float = 1e-9) -> float | None:
-    found = table.value(key, (int, float, str), 'a number, or text like "14d"', None)
+    found = table.value(key, (int, float, str), _AMOUNT, None)
     if not isinstance(found, str):
         return table.number(key, None, low=low, high=1e15)
     if unit != HOURS or not found.rstrip()[-1:].isalpha():

@@ -8,7 +8,7 @@ from edgewatch.errors import InputError
 from edgewatch.learning.life.averaging import Averaged, average
 from edgewatch.learning.life.candidates import Candidates
 from edgewatch.learning.life.curve import LEAST_FAILURES
-from edgewatch.learning.life.lives import Fleet, Life, Unfit
+from edgewatch.learning.life.lives import Fleet, Life, Unfit, typical_life
 from edgewatch.learning.life.validation import BLIND, Trial, cross_validate
 from edgewatch.learning.life.weibull import ENOUGH_FOR_SHAPE
 from edgewatch.life.estimator import LearnedEstimator
@@ -22,6 +22,7 @@ _CAUTIONS = (1.3, 1.7, 2.2, 3.0)
 # luck, and age is then deliberately wide. Three lives that happen to be alike say least of all.
 _MARGIN_ON_THREE, _MARGIN_ON_FEW, _MARGIN = 1 / 3, 0.6, 0.85
 _MARGIN_OVER_BLIND = 0.75
+_LEAST_WEAR_LIFE = 0.05  # of a typical one
 _KEPT_HISTORIES = 40  # whose held-out predictions stay in the model, for reports
 
 
@@ -54,6 +55,7 @@ def learn_life(
         parameters = Candidates(averaged, averaged.lives, fleet.unit, caution).fit(chosen)
     except Unfit as cause:
         raise _impossible(chosen, str(cause)) from None
+    parameters["stops"] = fleet.stops
     LearnedEstimator(parameters)  # what the gateway would refuse is never written
     provenance = {
         "outcomes": outcomes,
@@ -62,6 +64,7 @@ def learn_life(
         "validation": {name: figures[name] for name in LAWS if name in figures},
         "untested": untested,
         "dropped": averaged.dropped,
+        "warnings": _warnings(fleet.lives),
         "predictions": _thinned(trials.get(chosen), fleet.lives),
     }
     channels = _channels_read(parameters, fleet.channels)
@@ -119,10 +122,23 @@ def _choose(
 
 
 def _channels_read(parameters: dict[str, Any], channels: tuple[str, ...]) -> tuple[str, ...]:
-    if not (readings := parameters.get("readings")):
-        return ()
-    read = {*readings["channels"], *(readings["regimes"] or {}).get("channels", ())}
+    read = {channel for channel, _, _ in (parameters["stops"] or {}).get("signs", ())}
+    if readings := parameters.get("readings"):
+        read |= {*readings["channels"], *(readings["regimes"] or {}).get("channels", ())}
     return tuple(channel for channel in channels if channel in read)
+
+
+def _warnings(lives: list[Life]) -> list[str]:
+    if len(lives) == 1:
+        return ["This is one history. If the file holds several machines, name --unit."]
+    least = _LEAST_WEAR_LIFE * typical_life(lives)
+    if brief := [life for life in lives if life.outcome == "wear" and life.end < least]:
+        return [
+            f"{_names(brief)} wore out in under {100 * _LEAST_WEAR_LIFE:.0f} % of a typical life, "
+            "which widens every estimate. Leave out a life that is a fragment or a repair told "
+            "twice, and call an early breakdown sudden."
+        ]
+    return []
 
 
 def _thinned(trial: Trial | None, lives: list[Life]) -> list[dict[str, Any]]:

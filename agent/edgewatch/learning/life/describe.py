@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from edgewatch.learning.describe import describe_stops
 from edgewatch.models.model import Model
 
 _METHODS = {
@@ -15,14 +16,17 @@ _ENDINGS = {"wear": "wore out", "sudden": "failed suddenly", "suspended": "did n
 def describe(model: Model) -> list[str]:
     parameters, provenance = model.parameters, model.provenance
     unit, method = parameters["unit"], parameters["method"]
-    endings = [f"{n} {_ENDINGS[name]}" for name, n in provenance.get("outcomes", {}).items() if n]
+    counts = provenance.get("outcomes", {})
+    endings = [f"{counts[name]} {text}" for name, text in _ENDINGS.items() if counts.get(name)]
     lines = [
         f"Method: {method} ({_METHODS[method]})",
         f"Why: {provenance.get('reason', 'not recorded.')}",
         f"Histories: {parameters['histories']} ({', '.join(endings)})",
-        f"Life: typically {parameters['typical_life']:.4g} {unit}, "
-        f"at most {parameters['longest_life']:.4g}; estimated every {parameters['step']:.3g}",
+        f"Life, in {unit}: typically {parameters['typical_life']:.5g}, "
+        f"at most {parameters['longest_life']:.5g}; estimated every {parameters['step']:.3g}",
     ]
+    if stops := parameters.get("stops"):
+        lines.append(describe_stops(stops))
     if method == "curve" and provenance.get("caution", 1) > 1:
         lines.append("Its intervals were widened, because they held too seldom in the test.")
     if readings := parameters.get("readings"):
@@ -31,13 +35,14 @@ def describe(model: Model) -> list[str]:
         if readings["regimes"]:
             lines.append(f"Operating regimes: {len(readings['regimes']['centres'])}")
         lines += _dropped(provenance.get("dropped", {}))
-    return lines + _validation(provenance, unit)
+    warnings = [f"Warning: {text}" for text in provenance.get("warnings", ())]
+    return lines + _validation(provenance, unit) + warnings
 
 
 def summary(model: Model) -> dict[str, Any]:
     """What `learn-life --json` prints."""
     facts = {name: model.parameters[name] for name in ("method", "unit", "histories")}
-    findings = ("reason", "outcomes", "validation", "untested", "dropped")
+    findings = ("reason", "outcomes", "validation", "untested", "dropped", "warnings")
     facts |= {name: model.provenance.get(name) for name in findings}
     return {"id": model.id, "channels": model.channels, **facts}
 

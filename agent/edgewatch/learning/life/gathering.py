@@ -7,11 +7,13 @@ from itertools import chain, groupby
 import numpy as np
 
 from edgewatch.block import Block, Waveform
-from edgewatch.errors import InputError
+from edgewatch.errors import InputError, suggest
 from edgewatch.features import BurstFeatures
-from edgewatch.findings import RUNNING
+from edgewatch.findings import RUNNING, Course
+from edgewatch.kernels.course import CourseTracker, StopSign
 from edgewatch.learning.life.lives import Array, Fleet, Life
-from edgewatch.operating import Operating, OperatingSettings
+from edgewatch.learning.life.stops import fleet_stops
+from edgewatch.operating import OperatingSettings
 
 _SPLIT_IT = "Give each life its own file, or its own name in a --unit column"
 
@@ -35,15 +37,22 @@ def gather(blocks: Iterable[Block], unit: str, operating: OperatingSettings) -> 
                 "Learn from histories that were recorded alike."
             )
         _check_columns(name, rows.channels, first, channels)
+        histories[name] = rows.select(channels)
     if operating.channel and operating.channel not in channels:
-        raise InputError(f'--running: {first} has no channel "{operating.channel}".')
+        raise InputError(
+            f'--running: {first} has no channel "{operating.channel}". '
+            + suggest(operating.channel, channels)
+        )
     gaps = np.concatenate([np.diff(rows.times) for rows in histories.values()])
     period = float(np.median(gaps[gaps > 0])) if np.any(gaps > 0) else 1.0
-    lives = [
-        _life(name, histories.pop(name).select(channels), Operating(operating, None, period))
-        for name in list(histories)
-    ]
-    return Fleet(channels, lives, unit, period, waveform)
+    stops = fleet_stops(list(histories.values()), operating, period)
+    signs = [StopSign(*sign) for sign in stops["signs"]] if stops else []
+    settle = stops["settle"] if stops else 0.0
+    lives = []
+    for name in list(histories):
+        rows = histories.pop(name)
+        lives.append(_life(name, rows, CourseTracker(signs, period, settle).follow(rows)))
+    return Fleet(channels, lives, unit, period, waveform, stops)
 
 
 def _joined(blocks: Iterator[Block]) -> tuple[Block, Waveform | None]:
@@ -76,8 +85,7 @@ def _check_columns(name: str, found: tuple[str, ...], first: str, wanted: tuple[
         )
 
 
-def _life(name: str, rows: Block, operating: Operating) -> Life:
-    course = operating.process(rows)
+def _life(name: str, rows: Block, course: Course) -> Life:
     if rows.ages is None:
         _check_times(name, np.array(rows.times))
         ages = (np.array(course.running) - course.running[0]) / 3600

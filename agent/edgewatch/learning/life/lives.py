@@ -1,7 +1,7 @@
 """What every step of learning a life model works on."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,7 @@ class Fleet:
     unit: str
     period: float = 1.0
     waveform: Waveform | None = None
+    stops: dict[str, Any] | None = None
 
 
 def typical_life(lives: list[Life]) -> float:

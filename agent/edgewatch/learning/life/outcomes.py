@@ -45,7 +45,10 @@ def read_outcomes(path: Path, aliases: Mapping[str, set[str]]) -> dict[str, Outc
         if outcomes.setdefault(history, outcome) != outcome:
             raise InputError(f"{place}: {history} already has another outcome. Keep one line.")
     if not outcomes:
-        raise InputError(f"{path}: it gives no outcome. {_LAYOUT}")
+        raise InputError(
+            f"{path}: it gives no outcome: no line has the name of a history, or one of "
+            f"{', '.join(OUTCOMES)}. {_LAYOUT}"
+        )
     return outcomes
 
 
