@@ -156,3 +156,34 @@ def test_a_bearing_may_coast_to_a_stop_or_change_load(loads, lag):
 
     model = learn(bursts_of(bearing(0, 500))).model
     assert watch(model, bursts_of(bearing(1, 800))).changes == []
+
+
+def draining(seed, rows):
+    """A drain that opens and shuts, beside two channels that do not care."""
+    drain = shifts(seed, [1, 0], rows) * (3 + 0.1 * noise(seed + 1, rows)[:, 0])
+    return np.column_stack([drain, [60, 2] + [0.5, 0.1] * noise(seed + 2, rows, 2, memory=0.9)])
+
+
+@pytest.mark.parametrize("width", [2, 3])
+@pytest.mark.parametrize("rows", [900, 5000])
+def test_one_of_a_few_channels_resting_at_zero_is_not_a_stop(width, rows):
+    learned = learn(rows_of(draining(0, rows)[:, :width]))
+    assert learned.model.parameters["stops"] is None
+    assert any("c0: at times near zero" in warning for warning in learned.warnings)
+    table = draining(5, 300)[:, :width]
+    table[:, 0] = 0
+    table[200:, 1] += 10
+    assert 200 <= watch(learned.model, rows_of(table)).raised("anomaly")[0].row < 210
+
+
+@pytest.mark.parametrize("lag", [5, 40, 1000])
+def test_a_temperature_that_sinks_a_little_bears_out_a_stop(lag):
+    running = shifts(0, [1, 0], 6000).astype(float)
+    table = np.column_stack([10 * running, 60 + 8 * lagging(running, lag)])
+    model = learn(rows_of(table + 0.05 * noise(1, 6000, 2))).model
+    assert [sign[0] for sign in model.parameters["stops"]["signs"]] == ["c0"]
+
+
+def test_a_lone_channel_at_rest_is_a_stop():
+    current = pump(0, shifts(0, [1, 0], 3000))[:, 0]
+    assert learn(rows_of(current)).model.parameters["stops"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgewatch.kernels.course import StopSign
-from edgewatch.learning.series import Flags, Values, present, robust_spread, runs
+from edgewatch.learning.series import Flags, Values, present, resolution, robust_spread, runs
 
 _REST = 0.15  # of its running level: what is left of a channel that dies away in a stop
 _LEAST_STOP_ROWS = 5
@@ -26,6 +26,19 @@ def find_stop_signs(table: Values, channels: tuple[str, ...]) -> list[StopSign]:
     return []
 
 
+def resting_channels(table: Values, channels: tuple[str, ...]) -> list[str]:
+    """Measured channels that spend whole stretches near zero."""
+    return [
+        name
+        for name, column in zip(channels, table.T, strict=True)
+        if _rests(column) is not None and not _is_flag(column)
+    ]
+
+
+def _is_flag(column: Values) -> bool:
+    return len(np.unique(present(column))) <= 2
+
+
 def _rests(column: Values) -> Flags | None:
     """The rows in which the channel stays near zero, if those are clearly a state of their own."""
     size = np.abs(column)
@@ -44,18 +57,47 @@ def _rests(column: Values) -> Flags | None:
 
 
 def _everything_winds_down(table: Values, stopped: Flags) -> bool:
-    """One valve that shuts is no stop: a good part of the channels must fall, and none rise."""
-    falling = varying = 0
+    """One valve that shuts is no stop: a good part of the channels must fall, and none rise.
+
+    Unless it is the only one, a channel at rest also needs a second to bear it out.
+    """
+    falling = witnesses = varying = 0
     for column in np.abs(table.T):
         at_rest, running = present(column[stopped]), present(column[~stopped])
-        if not len(at_rest) or not len(running) or len(np.unique(present(column))) <= 2:
+        if not len(at_rest) or not len(running) or _is_flag(column):
             continue  # a flag says nothing by its size
         varying += 1
         low, high = np.median(at_rest), np.median(running)
         if low > 1.5 * high + 4 * robust_spread(running):
             return False
-        falling += bool(low < 0.7 * high)
-    return falling >= min(max(math.ceil(varying / 3), 1), 3)
+        fell = bool(low < 0.7 * high)
+        falling += fell
+        witnesses += fell or _feels(column, stopped)
+    enough_fall = falling >= min(max(math.ceil(varying / 3), 1), 3)
+    return enough_fall and witnesses >= min(varying, 2)
+
+
+def _feels(column: Values, stopped: Flags) -> bool:
+    """Whether the channel leaves its running level in the rests, as a temperature does.
+
+    It may be slow to, so it is read as each rest ends, and compared with just before that rest.
+    """
+    rests = [
+        (present(column[max(start - _LEAST_STOP_ROWS, 0) : start]), present(column[start:stop]))
+        for start, stop in zip(*runs(stopped), strict=True)
+    ]
+    changes = [
+        np.median(during[-_LEAST_STOP_ROWS:]) - np.median(before)
+        for before, during in rests
+        if len(before) and len(during) >= _LEAST_STOP_ROWS
+    ]
+    values = present(column)
+    if not changes:  # the data only begin at rest
+        changes = [np.nanmedian(column[stopped]) - np.nanmedian(column[~stopped])]
+    noise = max(robust_spread(np.diff(values)), resolution(values))
+    # A few rests say little of how the changes scatter, so the running level's own scatter counts.
+    scatter = np.std(changes) if len(changes) > 4 else robust_spread(present(column[~stopped]))
+    return bool(abs(np.mean(changes)) > max(4 * scatter / math.sqrt(len(changes)), noise))
 
 
 def _sign(channel: str, column: Values, stopped: Flags) -> StopSign | None:
