@@ -3,7 +3,6 @@
 
 #include <math.h>
 
-#define MOST_HELD (4 * EW_CONSENSUS_CHATTER_ROWS)
 #define STIRRING 0.5 /* of the limit: from here on a change is taken to have begun */
 
 void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scores,
@@ -47,16 +46,16 @@ static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, dou
     return self->against >= (self->active ? (int64_t)rule->hold + self->longer : rule->delay);
 }
 
-static void change(ew_consensus *self) {
+static void change(const ew_consensus_rule *rule, ew_consensus *self) {
     self->active = !self->active;
     self->against = 0;
     if (self->active) {
-        uint32_t away = EW_CONSENSUS_CHATTER_ROWS - self->calm;
-        uint32_t doubled = self->longer < MOST_HELD / 2 ? 2 * self->longer : MOST_HELD;
+        uint32_t away = rule->chatter - self->calm, most = 4 * rule->chatter;
+        uint32_t doubled = self->longer < most / 2 ? 2 * self->longer : most;
         self->longer = self->calm == 0 ? 0 : away > doubled ? away : doubled;
     } else {
         self->since = (double)NAN;
-        self->calm = EW_CONSENSUS_CHATTER_ROWS;
+        self->calm = rule->chatter;
     }
 }
 
@@ -65,7 +64,7 @@ size_t ew_consensus_next(const ew_consensus_rule *rule, ew_consensus *self, cons
                        size_t from, size_t rows) {
     for (size_t row = from; row < rows; row++) {
         if (should_change(rule, self, times[row], states[row], scores[row], votes[row] != 0)) {
-            change(self);
+            change(rule, self);
             return row;
         }
     }

@@ -2,15 +2,15 @@
 #pragma once
 #include "ew_status.h"
 
-/* An alarm that comes back within this many rows is then held for as long as it was away,
- * and at least twice as long as the last time, up to four times this many rows. */
-#define EW_CONSENSUS_CHATTER_ROWS 128
 /* After settling, empty windows get this many rows to fill before an alarm may clear. */
 #define EW_CONSENSUS_REFILL_ROWS 64
 
+/* An alarm that comes back within `chatter` rows is then held for as long as it was away, and at
+ * least twice as long as the last time, up to four times `chatter`. */
 typedef struct {
     uint32_t delay;        /* rows in a row with a vote, to raise */
     uint32_t hold;         /* rows in a row with an opinion but no vote, to clear */
+    uint32_t chatter;      /* rows; below 2^30 */
     uint8_t ends_at_stop;  /* a stop clears the alarm */
 } ew_consensus_rule;
 

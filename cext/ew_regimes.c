@@ -24,6 +24,13 @@ static uint8_t nearest(const ew_regime_channel *table, size_t regimes, size_t ch
     return (uint8_t)best;
 }
 
+/* Whether every regime leaves this channel's readings as they are. */
+static bool is_indifferent(const ew_regime_channel *channel, size_t regimes, size_t stride) {
+    for (size_t k = 0; k < regimes; k++, channel += stride)
+        if (channel->centre != channel->target || channel->gain != 1) return false;
+    return true;
+}
+
 ew_status ew_regimes_normalise(const ew_regime_channel *table, size_t regimes, size_t channels,
                                const double *values, size_t rows, double *normalised,
                                uint8_t *labels) {
@@ -31,7 +38,8 @@ ew_status ew_regimes_normalise(const ew_regime_channel *table, size_t regimes, s
     for (size_t row = 0; row < rows; row++, values += channels, normalised += channels) {
         uint8_t label = labels[row] = nearest(table, regimes, channels, values);
         if (label == EW_REGIME_UNKNOWN) {
-            for (size_t i = 0; i < channels; i++) normalised[i] = (double)NAN;
+            for (size_t i = 0; i < channels; i++)
+                normalised[i] = is_indifferent(table + i, regimes, channels) ? values[i] : (double)NAN;
             continue;
         }
         const ew_regime_channel *usual = table + label * channels;

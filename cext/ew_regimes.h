@@ -20,7 +20,8 @@ typedef struct {
 
 /* `table` is regimes by channels. A row goes to the regime with the least sum of square roots of
  * weighted distances, so that one faulty channel cannot outvote the others. A row in which no
- * channel with a weight has a reading is EW_REGIME_UNKNOWN, and comes out all NaN.
+ * channel with a weight has a reading is EW_REGIME_UNKNOWN; it keeps the readings that no regime
+ * would change, and the others come out NaN.
  * O(rows * regimes * channels). EW_ERR_PARAM: regimes is 0 or above the maximum. */
 ew_status ew_regimes_normalise(const ew_regime_channel *table, size_t regimes, size_t channels,
                                const double *values, size_t rows, double *normalised,

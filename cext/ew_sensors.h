@@ -16,6 +16,7 @@ typedef struct {
     double possible_low, possible_high; /* outside these, every reading is impossible */
     double stuck_after;                 /* repeats of one reading on running rows */
     double missing_after;               /* rows without a reading */
+    uint8_t restless;                   /* it varies even in a stop, so repeats count there too */
 } ew_sensor_limits;
 
 /* All zero to begin with. */

@@ -50,18 +50,19 @@ class Detector:
         if not 0 < len(parameters["references"]) <= MAX_REFERENCES:
             raise ValueError(f"it must have 1 to {MAX_REFERENCES} references")
         self._channels = model.channels
-        self._sensors = Sensors(model.channels, parameters["sensors"])
         self._references = [
             Reference(entry, settings.sensitivity) for entry in parameters["references"]
         ]
+        lost_with = self._references[0].lost_with
+        self._sensors = Sensors(model.channels, parameters["sensors"], lost_with)
         delay, drift_delay, hold = (
             int(finite(parameters[key], 1, 1e6))
             for key in ("delay_rows", "drift_delay_rows", "hold_rows")
         )
         delay = max(delay, 1 + math.ceil(min(settings.run_down / model.period, 1e6)))
         self._alarms = {
-            "anomaly": Consensus(delay, hold, ends_at_stop=True),
-            "drift": Consensus(drift_delay, hold, ends_at_stop=False),
+            "anomaly": Consensus(delay, hold, model.period, ends_at_stop=True),
+            "drift": Consensus(drift_delay, hold, model.period, ends_at_stop=False),
         }
         self._orphans: list[str] = []
         self.masked = Block(model.channels, floats(0), floats(0))  # the latest rows
@@ -85,7 +86,7 @@ class Detector:
         for alarm, opinion in (("anomaly", anomaly), ("drift", drift)):
             for row in self._alarms[alarm].edges(rows.times, course.states, opinion):
                 opinions = [getattr(judgement, alarm) for judgement in judgements]
-                changes.append(self._change(alarm, rows, course, row, opinions))
+                changes.append(self._change(alarm, watched, course, row, opinions))
         changes.sort(key=lambda change: change.row)
 
         if (last := course.states.rfind(RUNNING)) >= 0:
@@ -131,8 +132,10 @@ class Detector:
     ) -> Change:
         severity: Severity = "advisory" if alarm == "drift" else "warning"
         consensus = self._alarms[alarm].state
+        readings = dict(zip(rows.channels, rows.cut(row, row + 1).values, strict=True))
         if not consensus.active:
-            return Change(row, alarm, False, _ending(alarm, course.states[row]), severity)
+            message = _ending(alarm, course.states[row], readings)
+            return Change(row, alarm, False, message, severity)
 
         # The reference that comes closest to accepting the row gives the fairest reasons.
         voters = [place for place, (_, votes) in enumerate(opinions) if votes[row]]
@@ -141,7 +144,8 @@ class Detector:
         evidence = explain(row)
         message = f"{_reasons(evidence)}; {_since(rows, row, consensus.since)}."
         if regime := reference.regime_at(row):
-            message += f" It is in regime {regime + 1}; figures are converted to regime 1."
+            message += f" It is in regime {regime + 1}; figures are converted to regime 1"
+            message += f"{_as_read(evidence, readings)}."
         return Change(row, alarm, True, message, severity, tuple(evidence))
 
 
@@ -161,15 +165,26 @@ def _reasons(evidence: list[Evidence]) -> str:
     return "; ".join(texts[:_REASONS_TOLD] or ["The readings have changed"]) + more
 
 
+def _as_read(evidence: list[Evidence], readings: dict[str, float]) -> str:
+    """What the user will find on the gauges."""
+    named = list(dict.fromkeys(item.channel for item in evidence))[:_REASONS_TOLD]
+    known = [name for name in named if not math.isnan(readings.get(name, math.nan))]
+    texts = [f"{name} {readings[name]:.5g}" for name in known]
+    return f" (as read: {', '.join(texts)})" if texts else ""
+
+
 def _since(rows: Block, row: int, began: float) -> str:
     if rows.dated:
         return f"since {readable_time(began + rows.utc_offset)}"
-    return f"for the last {readable_duration(max(rows.times[row] - began, 0))}"
+    lasted = rows.times[row] - began
+    return f"for the last {readable_duration(lasted)}" if lasted > 0 else "since this reading"
 
 
-def _ending(alarm: str, state: int) -> str:
+def _ending(alarm: str, state: int, readings: dict[str, float]) -> str:
     if alarm == "drift":
         return "Every channel is back in the range it was learned in."
     if state == STOPPED:
         return "The machine has stopped."
+    if unread := [name for name, reading in readings.items() if math.isnan(reading)]:
+        return f"There is no good reading of {unread[0]}. The readings that remain are steady."
     return "The readings are steady again. If a level has not come back, `drift` shows it."

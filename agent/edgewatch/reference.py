@@ -74,6 +74,9 @@ class Reference:
     def explain_drift(self, row: int) -> list[Evidence]:
         return self._drift.explain(row)
 
+    def lost_with(self, channel: str) -> list[str]:
+        return self._regimes.lost_with(channel) if self._regimes else []
+
     def regime_at(self, row: int) -> int:
         """0 for the commonest or only one."""
         return self._labels[row] if self._regimes and self._labels[row] != UNKNOWN else 0

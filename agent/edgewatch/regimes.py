@@ -17,6 +17,20 @@ class Regimes:
         if not len(self.channels) == len(centres[0]) <= MAX_CHANNELS:
             raise ValueError("the regimes do not fit their channels")
         self._table = RegimeTable(centres, parameters["gains"], centres[0], parameters["weights"])
+        self._parameters = parameters
+
+    def lost_with(self, channel: str) -> list[str]:
+        """The other channels that cannot be converted while this one has no reading."""
+        weights, centres, gains = (self._parameters[key] for key in ("weights", "centres", "gains"))
+        telling = [name for name, weight in zip(self.channels, weights, strict=True) if weight]
+        if telling != [channel]:
+            return []
+        return [
+            name
+            for place, name in enumerate(self.channels)
+            if name != channel
+            and (len({row[place] for row in centres}) > 1 or any(row[place] != 1 for row in gains))
+        ]
 
     def normalise(self, rows: Block) -> Block:
         """These channels of the rows, as they would read in the commonest regime."""

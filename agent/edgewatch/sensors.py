@@ -1,6 +1,6 @@
 """The `sensor.CHANNEL` alarms, and the masking of bad readings."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,15 @@ from edgewatch.kernels.sensors import MISSING, SOUND, STUCK, SensorChecks
 
 
 class Sensors:
-    def __init__(self, channels: tuple[str, ...], limits: dict[str, Any]) -> None:
-        self._channels = channels
+    """`lost_with` gives the other channels that cannot be judged without one."""
+
+    def __init__(
+        self,
+        channels: tuple[str, ...],
+        limits: dict[str, Any],
+        lost_with: Callable[[str], list[str]],
+    ) -> None:
+        self._channels, self._lost_with = channels, lost_with
         self._checks = SensorChecks(limits, len(channels))
         self._faulty = [False] * len(channels)
 
@@ -24,6 +31,8 @@ class Sensors:
                     self._faulty[place] = bool(sensor.fault)
                     name = self._channels[place]
                     message = _describe(name, sensor)
+                    if sensor.fault:
+                        message += f" Check the sensor and its wiring{self._consequence(name)}."
                     changes.append(Change(row, f"sensor.{name}", self._faulty[place], message))
         return (
             rows if masked.tobytes() == rows.values.tobytes() else replace(rows, values=masked)
@@ -42,6 +51,11 @@ class Sensors:
         self._checks.state.load(state)
         self._recall_faults()
 
+    def _consequence(self, name: str) -> str:
+        if lost := self._lost_with(name):
+            return f"; without it the regime is unknown, so {', '.join(lost)} cannot be watched"
+        return "; the other channels are still watched" if len(self._channels) > 1 else ""
+
     def _recall_faults(self) -> None:
         self._faulty = [fault != SOUND for fault in self._checks.state["fault"]]
 
@@ -55,6 +69,4 @@ def _describe(name: str, sensor: Any) -> str:
         problem = f"is missing: it has had no reading for {sensor.absent:.0f} rows"
     else:
         problem = f"read {sensor.last:.10g}, which is impossible"
-    return (
-        f"{name} {problem}. Check the sensor and its wiring; the other channels are still watched."
-    )
+    return f"{name} {problem}."

@@ -36,6 +36,10 @@ def readable_duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def parse_duration(text: str) -> float:
     """Seconds from "90", "15m", "8 h" or "2d"."""
     match = re.fullmatch(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*([a-z]*)\s*", text)

@@ -20,7 +20,7 @@ static void opinions_merge(void) {
 
 int main(void) {
     opinions_merge();
-    const ew_consensus_rule rule = {.delay = 2, .hold = 3, .ends_at_stop = 1};
+    const ew_consensus_rule rule = {.delay = 2, .hold = 3, .chatter = 128, .ends_at_stop = 1};
     double times[ROWS], scores[ROWS];
     uint8_t states[ROWS], votes[ROWS];
     for (int row = 0; row < ROWS; row++) {

@@ -21,8 +21,19 @@ static void one_faulty_channel_is_outvoted(void) {
           EW_ERR_PARAM);
 }
 
+static void an_unknown_regime_hides_only_what_depends_on_it(void) {
+    const ew_regime_channel table[] = {{10, 1, 10, 1}, {40, 1, 40, 0}, {0, 1, 0, 0},
+                                       {5, 1, 10, 1},  {38, 1, 40, 0}, {0, 1, 0, 0}};
+    const double row[] = {NAN, 39, 7};
+    double normalised[3];
+    uint8_t label;
+    CHECK(ew_regimes_normalise(table, 2, 3, row, 1, normalised, &label) == EW_OK);
+    CHECK(label == EW_REGIME_UNKNOWN && isnan(normalised[1]) && normalised[2] == 7);
+}
+
 int main(void) {
     one_faulty_channel_is_outvoted();
+    an_unknown_regime_hides_only_what_depends_on_it();
     uint8_t labels[ROWS], states[ROWS], breaks[ROWS];
     /* One change at row 5, then endless ones from row 20. */
     for (int row = 0; row < ROWS; row++) labels[row] = (uint8_t)(row >= 20 ? row % 2 : row >= 5);

@@ -5,7 +5,7 @@ from edgewatch.detector import Detector, DetectorSettings
 from edgewatch.kernels.innovation import InnovationKernel
 from edgewatch.operating import Operating, OperatingSettings
 from oracles import innovation
-from support.machines import logged_temperature, noise
+from support.machines import PUMP, logged_temperature, noise, pump, shifts
 from support.watching import bursts_of, learn, rows_of, watch
 
 ONSET = 200
@@ -161,3 +161,20 @@ def test_adopted_alarms_clear_by_their_ordinary_rules_or_stay_if_the_fault_does(
         assert sorted((c.alarm, c.active) for c in changes) == [
             (a, False) for a in sorted(active - still)
         ]
+
+
+def test_a_creep_under_a_daily_cycle_does_not_raise_drift_afresh_each_day():
+    model = learn(rows_of(logged_temperature(0, 4000), period=300)).model
+    days = np.arange(288 * 60) / 288
+    creeping = 60 + 3 * np.sin(2 * np.pi * days) + 0.15 * days + 0.1 * noise(1, len(days))[:, 0]
+    watched = watch(model, rows_of(creeping, period=300))
+    assert 1 <= len(watched.raised("drift")) <= 2
+    assert watched.active("drift")[-288:].all()
+
+
+def test_a_message_in_another_regime_also_gives_the_reading_itself():
+    model = learn(rows_of(pump(0, shifts(0, [1, 1, 0.5], 6000)), PUMP)).model
+    table = pump(1, [0.5] * 200)
+    table[100:, 1] -= 5
+    (anomaly,) = watch(model, rows_of(table, PUMP)).raised("anomaly")
+    assert f"(as read: flow {table[anomaly.row, 1]:.5g})" in anomaly.message

@@ -198,3 +198,25 @@ def test_learn_and_model_show_say_what_was_learned(tmp_path):
 def test_data_that_teach_nothing_are_refused_with_the_reason(rows, rule, complaint):
     with pytest.raises(InputError, match=complaint):
         learn(rows, rule)
+
+
+def test_glitches_that_widen_a_band_are_pointed_out():
+    readings = 55 + noise(0, 2000, memory=0.99)
+    assert not any("wild" in warning for warning in learn(rows_of(readings)).warnings)
+    readings[100::400] = 0
+    assert any("5 lone wild readings" in warning for warning in learn(rows_of(readings)).warnings)
+
+
+def test_named_regimes_that_are_not_there_are_pointed_out():
+    (warning,) = learn(rows_of(noise(0, 2000, 2)), regimes=["c1"]).warnings
+    assert warning.startswith("c1: no distinct levels")
+
+
+def test_a_dead_axis_is_not_said_to_be_watched():
+    samples = noise(0, 60 * 2 * 512).reshape(60, 2, -1) * [[1], [0]]
+    notes = learn(bursts_of(samples, axes=("x", "y"))).notes
+    assert [note.split(":")[0] for note in notes if " watches " in note] == [
+        "pfsa watches x",
+        "context_chart watches x",
+        "level watches x_rms",
+    ]

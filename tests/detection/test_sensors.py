@@ -3,8 +3,8 @@ import pytest
 
 from edgewatch.detector import Detector, DetectorSettings
 from edgewatch.operating import Operating, OperatingSettings
-from support.machines import noise
-from support.watching import learn, rows_of, watch
+from support.machines import noise, shifts
+from support.watching import bursts_of, learn, rows_of, watch
 
 
 @pytest.fixture(scope="module")
@@ -71,3 +71,55 @@ def test_with_no_reading_at_all_there_is_no_score(model):
     watched = watch(model, rows_of(np.full((20, 3), np.nan)))
     assert np.isnan(watched.scores).all()
     assert len(watched.raised("sensor")) == 3
+
+
+def shaking(seed, count, axes=1):
+    return noise(seed, count * axes * 512).reshape(count, axes, -1)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_flat_or_frozen_axis_is_a_sensor_fault_and_the_other_is_still_watched(frozen):
+    model = learn(bursts_of(shaking(0, 60, 2), axes=("x", "y"))).model
+    samples = shaking(1, 100, 2)
+    samples[20:, 0] = samples[20, 0] if frozen else 1.0
+    samples[80:, 1] *= 3
+    changes = watch(model, bursts_of(samples, axes=("x", "y"))).changes
+    assert [(c.alarm, c.row) for c in changes] == [("sensor.x_rms", 22), ("anomaly", 82)]
+
+
+@pytest.mark.parametrize(("at_rest", "alarms"), [(0.01, ["sensor.rms"]), (0, [])])
+def test_flat_bursts_pass_for_a_stop_only_if_the_learned_stops_were_flat(at_rest, alarms):
+    level = shifts(0, [1, at_rest], 300, stay=(30, 50))
+    model = learn(bursts_of(level[:, None, None] * shaking(0, 300))).model
+    samples = shaking(1, 60)
+    samples[20:] = 0
+    assert [c.alarm for c in watch(model, bursts_of(samples)).changes] == alarms
+
+
+def test_a_channel_that_was_always_zero_has_no_impossible_size():
+    table = np.column_stack([noise(0, 1100), np.zeros(1100)])
+    table[1050:, 1] = 300
+    watched = watch(learn(rows_of(table[:1000])).model, rows_of(table[1000:]))
+    assert watched.changes[0].message.startswith("c1 is high: 300")
+
+
+def test_an_anomaly_that_ends_with_its_sensor_does_not_claim_a_recovery(model):
+    table = 50 + noise(1, 300, 3)
+    table[100:, 0] = 0
+    (ended,) = [c for c in watch(model, rows_of(table)).changes if not c.active]
+    assert (ended.alarm, "no good reading of c0" in ended.message) == ("anomaly", True)
+
+
+def test_losing_the_channel_that_tells_the_regimes_blinds_only_what_depends_on_it():
+    def machine(seed, rows):
+        load = shifts(seed, [1, 2], rows)[:, None]
+        return [0, 20, 50] + load * [100, 5, 0] + noise(seed, rows, 3)
+
+    names = ("speed", "flow", "oil")
+    model = learn(rows_of(machine(0, 4000), names), regimes=["speed"]).model
+    table = machine(1, 2000)
+    table[100:, 0] = np.nan
+    table[1900:, 2] += 8
+    sensor, anomaly = watch(model, rows_of(table, names)).changes[:2]
+    assert "flow cannot be watched" in sensor.message
+    assert (anomaly.row // 10, anomaly.message[:11]) == (190, "oil is high")

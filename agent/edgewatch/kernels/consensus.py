@@ -9,6 +9,8 @@ from edgewatch.kernels.native import doubles, ffi, lib, octets
 from edgewatch.kernels.records import fields_of, set_fields
 
 Opinion = tuple[Floats, bytearray]  # a score and a vote for each row
+_CHATTER_ROWS = 128
+_SLOW_PERIOD = 60.0  # seconds
 
 
 def merge(opinions: Sequence[Opinion], *, lenient: bool = False) -> Opinion:
@@ -27,8 +29,11 @@ def merge(opinions: Sequence[Opinion], *, lenient: bool = False) -> Opinion:
 class Consensus:
     """`state` has the fields of ew_consensus."""
 
-    def __init__(self, delay: int, hold: int, *, ends_at_stop: bool) -> None:
-        self._rule = ffi.new("ew_consensus_rule *", (delay, hold, ends_at_stop))
+    def __init__(self, delay: int, hold: int, period: float, *, ends_at_stop: bool) -> None:
+        # On a slow logger, a level near its limit crosses it with each day's warmth.
+        day = round(86400 / period) if period >= _SLOW_PERIOD else 0
+        chatter = max(_CHATTER_ROWS, day)
+        self._rule = ffi.new("ew_consensus_rule *", (delay, hold, chatter, ends_at_stop))
         self.state = ffi.new("ew_consensus *", {"since": math.nan})
 
     def edges(self, times: Floats, states: bytearray, opinion: Opinion) -> Iterator[int]:

@@ -3,9 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from edgewatch.learning.channels import still_changing
+from edgewatch.learn_settings import LearnSettings
+from edgewatch.learning.channels import lone_spikes, still_changing
+from edgewatch.learning.gather import Gathered
 from edgewatch.learning.healthy import Healthy
-from edgewatch.text import readable_duration
+from edgewatch.learning.series import Values, band, holds_states, present
+from edgewatch.learning.steady import Steady
+from edgewatch.learning.stops import resting_channels
+from edgewatch.operating import OperatingSettings
+from edgewatch.text import counted, readable_duration
 
 _AMPLE_ROWS, _AMPLE_BURSTS = 1000, 100
 
@@ -31,12 +37,45 @@ def cautions(
         )
 
     for name, quality in reference["channels"].items():
-        if quality["impossible_readings"]:
-            yield f"{name}: {quality['impossible_readings']} impossible readings were left out."
-    if not reference["monitors"]:
-        yield "Every monitor is switched off, so this model can never raise `anomaly`."
+        if impossible := quality["impossible_readings"]:
+            yield f"{name}: {counted(impossible, 'impossible reading')} left out."
+    for name in telling:
+        yield from _glitches(name, present(columns[name]))
+    if not any(monitor["channels"] for monitor in reference["monitors"].values()):
+        yield "No monitor has a channel to watch, so this model can never raise `anomaly`."
     if (held_out := reference["held_out"]) and held_out["share"] > 0.05:
         yield (
             f"Held-out healthy data were in alarm {held_out['share']:.0%} of the time, so some "
             "states were seen only once. Learn from a longer stretch, or lower the sensitivity."
+        )
+
+
+def doubts(
+    data: Gathered,
+    steady: Steady,
+    telling: tuple[str, ...],
+    settings: LearnSettings,
+    operating: OperatingSettings,
+) -> Iterator[str]:
+    """Where the stops and regimes that were found may not be those that the user has in mind."""
+    if not (steady.stops or operating.always or operating.follows):
+        table = data.table[:, [data.channels.index(name) for name in telling]]
+        if resting := resting_channels(table, telling):
+            yield (
+                f"{', '.join(resting)}: at times near zero, but the other channels show no stop, "
+                "so that counts as running. If the machine was stopped, give it a running rule."
+            )
+    if settings.regimes and not steady.regimes:
+        yield f"{', '.join(settings.regimes)}: no distinct levels were seen, so it has no regimes."
+
+
+def _glitches(name: str, values: Values) -> Iterator[str]:
+    # They are not left out: if they are the machine's own, they would then raise alarms.
+    spikes = lone_spikes(values)
+    spread, calm = band(values)[1], band(values[~spikes])[1]
+    if spread > 1.25 * calm and not holds_states(values):
+        yield (
+            f"{name}: with {counted(int(spikes.sum()), 'lone wild reading')} its spread is "
+            f"{spread:.2g} instead of {calm:.2g}, so a fault must be larger to show. If the sensor "
+            "glitched, empty those cells or give the source a valid range, and learn again."
         )

@@ -7,10 +7,12 @@ import numpy as np
 
 from edgewatch.block import floats
 from edgewatch.kernels.sensors import SensorChecks
-from edgewatch.learning.gather import as_floats
+from edgewatch.learning.choice import level_channels
+from edgewatch.learning.gather import Gathered, as_floats
 from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.series import (
     SLOW,
+    Flags,
     Values,
     autocorrelation,
     band,
@@ -21,10 +23,13 @@ from edgewatch.learning.series import (
     robust_spread,
     smoothed,
 )
+from edgewatch.learning.steady import Steady
 
 NEVER = 1e300
 _LARGEST = 1e100  # squares and sums of any possible reading stay finite
 DRIFT_WINDOW = 64
+_LEAST_REPEATS = 32
+_BURST_REPEATS = 2  # so that the axis is masked before its monitors have the votes for `anomaly`
 _UNCHECKED = {
     "near_low": -NEVER,
     "near_high": NEVER,
@@ -32,6 +37,7 @@ _UNCHECKED = {
     "possible_high": NEVER,
     "stuck_after": NEVER,
     "missing_after": NEVER,
+    "restless": False,
 }
 
 
@@ -68,6 +74,8 @@ def _value_limits(low: float, high: float) -> dict[str, float]:
     # A fault can take a channel that idles near zero a long way, so that gets more room.
     size = max(abs(low), abs(high)) or 1.0
     reach = min(size * (100 if high - low < size / 2 else 1000), _LARGEST)
+    if low == high == 0:  # it was always at rest, which says nothing of its range
+        reach = _LARGEST
     margin = max(3 * (high - low), size / 2)
     return {
         "near_low": max(low - margin, -reach),
@@ -78,7 +86,7 @@ def _value_limits(low: float, high: float) -> dict[str, float]:
 
 
 def _by_field(limits: list[Mapping[str, float]]) -> dict[str, list[float]]:
-    return {key: [float((_UNCHECKED | dict(one))[key]) for one in limits] for key in _UNCHECKED}
+    return {key: [one.get(key, unset) for one in limits] for key, unset in _UNCHECKED.items()}
 
 
 def without_impossible(table: Values, checked: list[bool]) -> Values:
@@ -91,37 +99,51 @@ def without_impossible(table: Values, checked: list[bool]) -> Values:
             continue
         low, high = np.quantile(values, [0.02, 0.98]).tolist()
         limits.append(_value_limits(low, high))
-        if low == high == 0:  # nearly always at rest, which says nothing of its range
-            limits[-1] = {**limits[-1], "possible_low": -_LARGEST, "possible_high": _LARGEST}
     masked = floats(table.size)
     checks = SensorChecks(_by_field(limits), table.shape[1])
     list(checks.edges(as_floats(table), bytearray(len(table)), masked))
     return np.frombuffer(masked).reshape(table.shape)
 
 
-def sensor_limits(table: Values, running: Values, checked: list[bool]) -> dict[str, list[float]]:
-    """From all the rows, and from those of them in which the machine ran."""
+def sensor_limits(data: Gathered, steady: Steady) -> dict[str, list[float]]:
+    """Of the bursts' features only each axis's RMS is checked, and it stands for that axis."""
+    axes = level_channels(data.waveform.axes if data.waveform else ())
     limits: list[Mapping[str, float]] = []
-    for column, while_running, check in zip(table.T, running.T, checked, strict=True):
-        if not check:
+    for name, column in zip(data.channels, data.table.T, strict=True):
+        running = present(column[steady.kept])
+        if name in axes:
+            limits.append(_axis_limits(running, present(column[steady.stopped])))
+        elif name in data.features:
             limits.append({})
-            continue
-        values = present(while_running)
-        repeats = np.diff(values) == 0
-        # A coarse sensor on a calm day can rest far longer than it ever did in learning.
-        stuck_after = max(32, (16 if repeats.mean() > 0.5 else 4) * (longest_run(repeats) + 1))
-        may_rest = len(np.unique(values)) <= 3 or repeats.mean() > 0.98
-        limits.append(
-            _value_limits(float(np.nanmin(column)), float(np.nanmax(column)))
-            | {"stuck_after": NEVER if may_rest else stuck_after}
-            | {"missing_after": missing_after(column)}
-        )
+        else:
+            limits.append(
+                _value_limits(float(np.nanmin(column)), float(np.nanmax(column)))
+                | {"stuck_after": _stuck_after(running, _LEAST_REPEATS)}
+                | {"missing_after": missing_after(column)}
+            )
     return _by_field(limits)
 
 
-def widest_sensor_limits(one: dict[str, Any], other: dict[str, Any]) -> dict[str, list[float]]:
+def _stuck_after(values: Values, least: int) -> float:
+    repeats = np.diff(values) == 0
+    if len(np.unique(values)) <= 3 or repeats.mean() > 0.98:
+        return NEVER
+    # A coarse sensor on a calm day can rest far longer than it ever did in learning.
+    return max(least, (16 if repeats.mean() > 0.5 else 4) * (longest_run(repeats) + 1))
+
+
+def _axis_limits(running: Values, stopped: Values) -> dict[str, float]:
+    """A live sensor's noise never gives the same RMS twice. A flat line or a frozen buffer does."""
     return {
-        key: list(map(min if key.endswith("_low") else max, one[key], other[key])) for key in one
+        "stuck_after": _BURST_REPEATS if np.diff(running).all() else _stuck_after(running, 0),
+        "restless": bool(len(stopped) > 1 and np.diff(stopped).all()),
+    }
+
+
+def widest_sensor_limits(one: dict[str, Any], other: dict[str, Any]) -> dict[str, list[float]]:
+    lenient_when_low = ("near_low", "possible_low", "restless")
+    return other | {
+        key: list(map(min if key in lenient_when_low else max, one[key], other[key])) for key in one
     }
 
 
@@ -144,6 +166,15 @@ def drift_bands(healthy: Healthy, channels: tuple[str, ...]) -> dict[str, Any]:
         "limit": limits,
         "window": DRIFT_WINDOW,
     }
+
+
+def lone_spikes(values: Values) -> Flags:
+    """The readings that stand far out from both their neighbours, if such readings are rare."""
+    steps = np.diff(values)
+    far = 10 * max(robust_spread(steps), resolution(values))
+    out, back = steps[:-1], steps[1:]
+    spikes = np.pad((out * back < 0) & (np.minimum(np.abs(out), np.abs(back)) > far), 1)
+    return spikes if spikes.mean() < 0.02 else np.zeros(len(values), bool)
 
 
 def still_changing(column: Values) -> str | None:

@@ -55,12 +55,13 @@ def fit_charts(
         )
     if len(channels) > MAX_CHARTS:
         raise InputError(f"{monitor}: it watches at most {MAX_CHARTS} channels. Choose fewer.")
-    charts, warnings = [], []
+    charts, warnings, unwatched = [], [], []
     for channel in channels:
         try:
             charts.append(chart := fit(channel))
         except Unwatchable as reason:
             warnings.append(f"{monitor} will not watch {channel or 'vibration'}: {reason}")
+            unwatched.append(channel)
             continue
         warnings += chart.warnings
         if _still_changing(chart):
@@ -72,10 +73,11 @@ def fit_charts(
     verdict = Verdict([chart["limit"] for chart in parameters])
     statistics = array("d", b"".join(chart.held_out.tobytes() for chart in charts))
     _, votes = verdict.update(statistics, bytearray([RUNNING]) * rows)
-    summary = "; ".join(chart.summary for chart in charts) or "nothing to watch"
-    if len(channels) == len(charts) == 1:  # the user is told the channel beside it
-        summary = summary.removeprefix(f"{parameters[0]['channel']}: ")
-    return Fitted({"charts": parameters}, summary, np.array(votes, bool), warnings)
+    alike = {chart.summary.removeprefix(f"{chart.parameters['channel']}: ") for chart in charts}
+    summary = alike.pop() if len(alike) == 1 else "; ".join(chart.summary for chart in charts)
+    return Fitted(
+        {"charts": parameters}, summary, np.array(votes, bool), warnings, tuple(unwatched)
+    )
 
 
 def _still_changing(chart: FittedChart) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from edgewatch.models.model import Model
 from edgewatch.monitors.wording import figure
-from edgewatch.text import readable_duration
+from edgewatch.text import counted, readable_duration
 
 _NAMES_TOLD = 8
 
@@ -54,9 +54,10 @@ def _reference(model: Model, reference: dict[str, Any]) -> Iterator[str]:
         yield from _regimes(regimes, reference["settle_rows"])
     for name, monitor in reference["monitors"].items():
         watched = _some([channel or "the waveform" for channel in monitor["channels"]])
-        yield f"{name} watches {watched}: {monitor['summary'].rstrip('.')}."
+        summary = monitor["summary"].rstrip(".")
+        yield f"{name} watches {watched}: {summary}." if watched else f"{name} watches nothing."
     if held_out := reference["held_out"]:
-        alarms = f"{held_out['alarms']} false alarm{'' if held_out['alarms'] == 1 else 's'}"
+        alarms = counted(held_out["alarms"], "false alarm")
         yield (
             f"Held-out healthy data would have raised {alarms} in "
             f"{readable_duration(used * model.period)}, and been in alarm "

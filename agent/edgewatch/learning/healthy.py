@@ -27,3 +27,4 @@ class Fitted:
     summary: str  # one line for the user on what was learned
     held_out: NDArray[np.bool_] | None = None  # each row's vote, from a fit that left it out
     warnings: list[str] = field(default_factory=list)
+    unwatched: tuple[str, ...] = ()  # channels that it was asked to watch and cannot

@@ -13,7 +13,7 @@ from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING
 from edgewatch.kernels.consensus import Consensus
 from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS, LearnSettings
-from edgewatch.learning.cautions import cautions
+from edgewatch.learning.cautions import cautions, doubts
 from edgewatch.learning.channels import (
     DRIFT_WINDOW,
     drift_bands,
@@ -30,7 +30,7 @@ from edgewatch.learning.series import Flags
 from edgewatch.learning.steady import Steady, find_steady, usual_period
 from edgewatch.models.model import Model, reading_model
 from edgewatch.operating import OperatingSettings
-from edgewatch.text import readable_duration, rfc3339
+from edgewatch.text import counted, readable_duration, rfc3339
 
 DELAY_ROWS = 1
 HOLD_ROWS = 3
@@ -87,14 +87,14 @@ def learn_nominal(
     for name, entry in reference["channels"].items():
         entry["impossible_readings"] = impossible[name]
     warnings += cautions(healthy, telling, reference)
+    warnings += doubts(data, steady, telling, settings, operating)
     reference["warnings"] = warnings
 
-    checked = [name not in data.features for name in data.channels]
     parameters = {
         "version": VERSION,
         "units": {name: unit for name, unit in settings.units.items() if name in data.channels},
         "stops": steady.stops,
-        "sensors": sensor_limits(data.table, data.table[steady.kept], checked),
+        "sensors": sensor_limits(data, steady),
         "delay_rows": delay_rows,
         "drift_delay_rows": 1,
         "hold_rows": HOLD_ROWS,
@@ -121,9 +121,10 @@ def _require_rows(data: Gathered, usable: int) -> None:
     if usable < least:
         rest = len(data.times) - usable
         lost = f" (in {rest} more the machine was stopped or settling)" if rest else ""
+        more = counted(least - usable, f"more {kind.removesuffix('s')}")
         raise InputError(
             f"too little to learn from: {usable} {kind}{lost}, and it takes at least {least}. "
-            f"Record {least - usable} more {kind} of healthy running, or better many more."
+            f"Record {more} of healthy running, or better many more."
         )
 
 
@@ -148,7 +149,7 @@ def _reference(
     monitors, held_out = {}, []
     for name, channels, fitted in fit_monitors(healthy, data.features, settings.monitors):
         monitors[name] = {
-            "channels": list(channels),
+            "channels": [channel for channel in channels if channel not in fitted.unwatched],
             "summary": fitted.summary,
             "parameters": fitted.parameters,
         }
@@ -161,7 +162,7 @@ def _reference(
         "monitors": monitors,
         "drift": drift_bands(healthy, _telling(data)),
         "channels": dict(zip(healthy.channels, map(profile, healthy.table.T), strict=True)),
-        "held_out": _false_alarms(np.any(held_out, axis=0), delay_rows) if held_out else None,
+        "held_out": _false_alarms(held_out, delay_rows, healthy.period) if held_out else None,
         "data": {
             "sources": list(settings.sources),
             "rows": data.offered,
@@ -173,9 +174,10 @@ def _reference(
     }
 
 
-def _false_alarms(votes: Flags, delay_rows: int) -> dict[str, Any]:
+def _false_alarms(held_out: list[Flags], delay_rows: int, period: float) -> dict[str, Any]:
     """What the gateway's own alarm rule makes of the monitors' held-out votes."""
-    count, consensus = len(votes), Consensus(delay_rows, HOLD_ROWS, ends_at_stop=True)
+    votes = np.any(held_out, axis=0)
+    count, consensus = len(votes), Consensus(delay_rows, HOLD_ROWS, period, ends_at_stop=True)
     opinion = floats(count, 1.0), bytearray(votes.tobytes())
     edges = list(consensus.edges(floats(count), bytearray([RUNNING]) * count, opinion))
     in_alarm = sum([*edges, count][1::2]) - sum(edges[::2])

@@ -27,6 +27,7 @@ _ASTRAY = 4  # spreads from its usual level, beyond which a channel is still on 
 class Steady:
     table: Values  # every row, normalised for its regime
     kept: Flags  # the rows of steady running
+    stopped: Flags
     breaks: Flags
     stops: dict[str, Any] | None  # as `Operating` reads them
     regimes: dict[str, Any] | None
@@ -93,7 +94,8 @@ def find_steady(
     for end in runs(kept)[1]:
         if end < len(kept):
             kept[max(end - lead_rows, 0) : end] = False
-    return Steady(table, kept, breaks | ~np.roll(kept, 1), stops, regimes, settle_rows, lead_rows)
+    breaks = breaks | ~np.roll(kept, 1)
+    return Steady(table, kept, ~running, breaks, stops, regimes, settle_rows, lead_rows)
 
 
 def _around_stops(
