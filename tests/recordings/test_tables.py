@@ -253,3 +253,31 @@ def test_public_tables_read_as_numpy_reads_them():
     assert read(plant).values == np.loadtxt(plant).tolist()
     expected = np.loadtxt(pump, delimiter=";", skiprows=1, usecols=range(1, 9))
     assert read(pump).values == expected.tolist()
+
+
+def test_off_is_zero_for_a_switch_but_missing_for_a_thermometer(saved):
+    found = saved("time,run,temp\n1,ON,61.5\n2,OFF,OFF\n3,ON,61.7\n")
+    assert (found.channels, str(found.values[1])) == (("run", "temp"), "[0.0, nan]")
+    assert "taken as missing" in found.notes
+
+
+def test_a_header_of_words_like_on_and_no_is_not_a_row(saved):
+    found = saved("on,note\n1,a\n0,b\n0,c\n")
+    assert (found.channels, found.values) == (("on",), [[1], [0], [0]])
+
+
+def test_decimal_commas_between_commas_are_refused(saved):
+    with pytest.raises(InputError, match="cut numbers in two"):
+        saved("temp,vib\n61,2,0,43\n61,3,0,44\n60,9,0,41\n")
+
+
+def test_a_mark_that_comes_only_from_a_thousand_on_needs_the_option(saved):
+    text = "time;rpm\n1;998\n2;1.002\n3;999\n"
+    with pytest.raises(InputError, match="--decimal"):
+        saved(text)
+    assert saved(text, decimal="comma").values == [[998], [1002], [999]]
+
+
+def test_a_usual_code_for_no_value_is_told(saved):
+    assert "-9999" in saved("time,temp\n1,61.5\n2,-9999\n3,61.7\n").notes
+    assert not saved("time,force\n1,-980\n2,-999\n3,-1010\n").notes

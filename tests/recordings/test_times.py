@@ -84,6 +84,18 @@ def test_any_other_spelling_is_read_by_a_pattern_and_never_ignored(saved):
     assert saved(content, time_format="%Y %j %Hh%M").times[1] == epoch(2024, 3, 19, 10, 15)
 
 
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [("Hour,Minute", "10,{}"), ("hr,min,sec", "10,{},0.0"), ("Time", "10:0{}")],
+)
+def test_year_month_and_day_in_columns_of_their_own_are_joined(saved, names, cells):
+    lines = [f"2024,{3 if n != 2 else 13},19,{cells.format(n)},{n}.5\n" for n in range(6)]
+    found = saved(f"Year,Month,Day,{names},flow\n" + "".join(lines))
+    assert (found.channels, found.dated) == (("flow",), True)
+    assert found.times == [1710842400 + 60 * n for n in (0, 1, 3, 4, 5)]
+    assert "1 row skipped" in found.notes
+
+
 def test_a_file_with_the_newest_row_first_is_refused(saved):
     with pytest.raises(InputError, match="oldest first"):
         saved(table(f"2024-03-{day}" for day in (19, 18, 17)))

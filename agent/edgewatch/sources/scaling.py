@@ -1,6 +1,7 @@
 """What a raw number means: its scale, unit, valid range and "no value" codes."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,14 @@ from edgewatch.kernels.convert import convert_column
 from edgewatch.section import Section
 
 MOST_CODES = 16
+_USUAL_CODES = (-127, -999, -1023, -9999)  # of a DS18B20, an Atlas EZO, and many loggers
+
+
+def likely_codes(values: Collection[float]) -> list[int]:
+    """The usual codes for "no value" among these, unless other values come near them."""
+    codes = [code for code in _USUAL_CODES if code in values]
+    near = codes and any(value < max(codes) / 2 and value not in codes for value in values)
+    return [] if near else codes
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,10 @@ class Scaling:
     @property
     def changes_values(self) -> bool:
         return self != Scaling(unit=self.unit)
+
+    @property
+    def keeps_unit(self) -> bool:
+        return (self.scale, self.offset) == (1, 0)
 
     def apply(self, table: Floats, width: int = 1, column: int = 0) -> None:
         line, valid = (self.scale, self.offset), (self.low, self.high)

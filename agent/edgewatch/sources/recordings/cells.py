@@ -5,6 +5,7 @@ from datetime import datetime
 
 from edgewatch.kernels.table import parse_clock, parse_date, parse_value
 
+SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
 _QUOTED = r'[ ]*"((?:[^"]|"")*)"[ ]*'
 _SPACES = "[ '\u2019]"
 _NUMBER_THEN_UNIT = re.compile(r"([-+]?[0-9][0-9., ']*?) ?([^\W\d_eE]|[°%])([^\s\d]{0,8}[23]?)")
@@ -67,7 +68,7 @@ def read_number(cell: str, decimal: str, unit: str = "", grouped: bool = False) 
         return None  # `plain` would turn 10² into 102
     text = plain(cell).removesuffix(plain(unit)).strip()
     if not re.search("[0-9]", text):
-        return {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}.get(text.lower())
+        return SWITCH_WORDS.get(text.lower())
     other = "," if decimal == "." else r"\."
     if not grouped and decimal not in text:
         return parse_value(text.encode(), decimal)
@@ -95,6 +96,14 @@ def tidy_date(cell: str, pattern: str = "") -> str:
         text = re.sub(old, new, text)
     rest, _, zone = text.strip().rpartition(" ")
     return f"{rest}{_ZONES[zone]:+03}:00" if zone in _ZONES else text.strip()
+
+
+def join_date(parts: list[str]) -> str:
+    """From year, month and day, and as many of hour, minute and second as there are."""
+    year, month, day, hour, minute, second = [*parts, "0", "0", "0"][:6]
+    whole, point, fraction = second.replace(",", ".").partition(".")
+    clock = f" {hour:0>2}:{minute:0>2}:{whole:0>2}{point}{fraction}" if len(parts) > 3 else ""
+    return f"{year}-{month:0>2}-{day:0>2}{clock}" if all(parts) else "-".join(parts)
 
 
 def kind_of(cell: str) -> str:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from edgewatch.errors import InputError
+from edgewatch.sources.recordings.cells import is_word
 from edgewatch.sources.recordings.column import Column, Finder
 from edgewatch.sources.recordings.notes import Notes, listed, quoted
 from edgewatch.sources.recordings.options import MOST_CHANNELS, ReadOptions
+from edgewatch.sources.scaling import likely_codes
 
 # A name counts only if all its words are of these: "fault_current" is a sensor, "is_fault" is not.
 _LABELS = {
@@ -48,9 +50,19 @@ def choose_channels(
                 chosen = {key: other for key, other in chosen.items() if other is not column}
             if column not in chosen.values():
                 chosen[name] = column
+    for column in chosen.values():
+        _tell_codes(column, notes)
     if len(chosen) > MOST_CHANNELS:
         raise too_wide(len(chosen), MOST_CHANNELS)
     return chosen
+
+
+def _tell_codes(column: Column, notes: Notes) -> None:
+    if codes := likely_codes(column.numbers):
+        notes.remark(
+            f"{codes[0]:g} in column {quoted(column.name)} is read as a value. If it is a code "
+            "for no value, empty those cells."
+        )
 
 
 def too_wide(count: int, limit: int) -> InputError:
@@ -69,7 +81,8 @@ def nature(column: Column) -> str:
     if words and words <= _LABELS:
         return "label"
     falls, ones = sum(step < 0 for step in steps), steps.count(1)
-    if words and words <= _COUNTERS and falls <= 0.1 * len(steps):
+    switched = set(column.numbers) <= {0, 1} and (falls or is_word(column.filled[0]))  # as "run" is
+    if words and words <= _COUNTERS and falls <= 0.1 * len(steps) and not switched:
         return "counter"
     unnamed_index = column.place == 0 and not column.title and len(steps) >= 2
     if whole and (len(steps) >= _LEAST_EVIDENCE or unnamed_index) and ones >= 0.9 * len(steps):

@@ -24,9 +24,12 @@ class Column:
     cells: list[str]
     decimal: str = "."
     grouped: bool = False
+    is_switch: bool = True  # known once the cells are forgotten
 
     def forget_cells(self) -> None:
         """Keeps just enough to know the unit by: a command may hold thousands of files."""
+        values = (read_number(cell, self.decimal, self.unit) for cell in self.filled)
+        self.is_switch = all(value in (None, 0, 1) or value != value for value in values)
         self.cells = self.filled[:_UNIT_CELLS]
         for name in ("filled", "numbers", "steps"):
             vars(self).pop(name, None)

@@ -52,10 +52,11 @@ def find_decimal(cells: Iterable[str], separator: str, said: str, notes: Notes) 
         return _MARKS[said], True
     votes: Counter[str] = Counter()
     doubtful: dict[str, str] = {}
-    grouped = False
+    grouped = hundreds = False
     for cell in cells:
         number = plain(split_unit(cell)[0])
         grouped |= bool(re.match(r"[-+]?[1-9]\d?\d?([ ']\d{3})+($|[.,])", number))
+        hundreds |= bool(re.fullmatch(r"-?[5-9]\d\d", number))
         if _DOUBTFUL.fullmatch(number):
             doubtful.setdefault(number[-4], number)
         elif match := re.fullmatch(r"[-+]?(\d*|[\d ']{5,30})([.,])\d+([eE][-+]?\d+)?", number):
@@ -74,6 +75,11 @@ def find_decimal(cells: Iterable[str], separator: str, said: str, notes: Notes) 
         )
     if doubtful and separator == ";":
         [(mark, number)] = doubtful.items()
+        if hundreds and number.lstrip("-")[:-3] == f"1{mark}":  # as in 998, 1.002
+            raise InputError(
+                f"the mark in {quoted(number)} may be a decimal mark or group thousands. Say which "
+                "the file's decimal mark is with --decimal comma or --decimal point."
+            )
         notes.remark(f"The mark in {number} is taken as a decimal mark; --decimal changes that.")
         return mark, False
     return ".", grouped

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from edgewatch.sources.recordings.cells import is_word, kind_of, plain, split_unit
+from edgewatch.sources.recordings.cells import SWITCH_WORDS, is_word, kind_of, plain, split_unit
 from edgewatch.sources.recordings.dialect import JUDGED_COLUMNS, is_data
 from edgewatch.sources.recordings.notes import Notes
 from edgewatch.sources.recordings.options import MOST_COLUMNS
@@ -91,9 +91,12 @@ def _first_rows(lines: list[Line], width: int) -> tuple[int, list[int]]:
     judged = range(min(width, JUDGED_COLUMNS))
     kinds = {place: [kind_of(row[place]) for row in last] for place in judged}
     places = [place for place in judged if 2 * kinds[place].count("text") <= len(last)]
+    wordless = [p for p in places if not any(row[p].lower() in SWITCH_WORDS for row in last[1:])]
     clean: list[int] = []
     for index, line in enumerate(lines):
         found = {kind_of(line.cells[place]) for place in places} if line.fits(width) else set()
+        if found and not index and any(line.cells[p].lower() in SWITCH_WORDS for p in wordless):
+            continue  # "No" or "on" above numbers is a name
         if "text" not in found and found - {"empty"}:
             clean.append(index)
             if len(clean) >= _RUN and clean[-_RUN] == index - _RUN + 1:

@@ -63,6 +63,8 @@ def find_layout(sample: list[str], text: Text, options: ReadOptions, notes: Note
     if not rows:
         raise InputError("it holds no rows of numbers. Check that it is the right file.")
 
+    if separator == "," and not (titles or options.columns or options.decimal):
+        _refuse_cut_numbers(lines[0].cells, rows)
     header = titles
     titles = _given_titles(options.columns, rows) or align(titles, rows, width)
     cells = (cell for row in rows[:: len(rows) // 40 + 1] for cell in row[:JUDGED_COLUMNS])
@@ -76,6 +78,18 @@ def find_layout(sample: list[str], text: Text, options: ReadOptions, notes: Note
     last_cells = [row[width - 1] for row in rows]
     spare = max(0, used_cells(header) - width)
     return Layout(separator, decimal, columns, width, spare, start, header, last_cells)
+
+
+def _refuse_cut_numbers(first: list[str], rows: list[list[str]]) -> None:
+    """Commas as both separator and decimal mark give more cells than names, and no points."""
+    names = used_cells(first)
+    pointless = not any(re.fullmatch(r"[-+]?\d*\.\d+", cell) for row in rows[:50] for cell in row)
+    if pointless and 1 < names < used_cells(rows[0]) <= 2 * names and not any(map(is_data, first)):
+        raise InputError(
+            f"line 1 has {names} names, but the rows have {used_cells(rows[0])} cells, so decimal "
+            "commas may have cut numbers in two. Save it with semicolons between the columns; or, "
+            "if they are whole numbers, name them all with --columns."
+        )
 
 
 def _records(lines: Sequence[str]) -> Iterator[tuple[int, str]]:

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 from edgewatch.errors import InputError
 from edgewatch.kernels.table import CLOCK, DATE, LABEL, SKIP, TICKS, Rows, TableParser
-from edgewatch.sources.recordings.cells import is_word, plain, read_number, split, tidy_date
+from edgewatch.sources.recordings.cells import (
+    SWITCH_WORDS,
+    is_word,
+    join_date,
+    plain,
+    read_number,
+    split,
+    tidy_date,
+)
 from edgewatch.sources.recordings.layout import Layout
 from edgewatch.sources.recordings.notes import quoted
 from edgewatch.sources.recordings.plan import Plan
@@ -68,11 +76,15 @@ class Mender:
 
     def _mend_cells(self, cells: list[str]) -> Mended | Refusal:
         roles, tidy, words = self._plan.roles, [], []
+        if parts := self._plan.timing.parts:
+            cells[parts[0]] = join_date([cells[place] for place in parts])
         for cell, role, column in zip(cells, roles, self._layout.columns, strict=False):
             if role < 0 and role != TICKS:
                 tidy.append(self._tidy_text(cell, role))
                 continue
             value = read_number(cell, column.decimal, column.unit, column.grouped)
+            if cell.lower() in SWITCH_WORDS and not column.is_switch:
+                value = None  # a thermometer that says OFF does not read 0
             if value is None and role >= 0:
                 if not is_word(cell):
                     other_mark = read_number(cell, ",.".replace(column.decimal, "")) is not None

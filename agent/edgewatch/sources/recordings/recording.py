@@ -10,12 +10,12 @@ from typing import Protocol
 from edgewatch.block import Block, Waveform
 from edgewatch.errors import InputError
 from edgewatch.sources.recording_writer import SIGNATURE
-from edgewatch.sources.recordings.clock import find_zone
 from edgewatch.sources.recordings.notes import Notes
 from edgewatch.sources.recordings.options import ReadOptions
 from edgewatch.sources.recordings.source import Source
 from edgewatch.sources.recordings.table import Table
 from edgewatch.sources.recordings.text import Text, read_pieces
+from edgewatch.sources.zones import find_zone
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or protected Excel workbook",

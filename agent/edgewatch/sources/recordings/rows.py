@@ -60,9 +60,9 @@ class RowReader:
             self._skip(self._line + offset, refusal)
 
     def _read(self, piece: bytes) -> Iterator[Run]:
-        start = 0
+        start, timing = 0, self._plan.timing
         while start < len(piece):
-            if self._held or self._plan.timing.pattern:  # only Python can read these lines
+            if self._held or timing.pattern or timing.parts:  # only Python can read these lines
                 line, start = _line_at(piece, start)
                 yield from self._look_again(self._line, decode(line))
                 self._line += 1

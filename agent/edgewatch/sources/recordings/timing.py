@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from edgewatch.errors import InputError
-from edgewatch.kernels.table import CLOCK, DATE, TICKS, parse_clock, parse_date
-from edgewatch.sources.recordings.cells import plain, tidy_date
+from edgewatch.kernels.table import CLOCK, DATE, SKIP, TICKS, parse_clock, parse_date
+from edgewatch.sources.recordings.cells import join_date, plain, tidy_date
 from edgewatch.sources.recordings.column import Column, Finder
 from edgewatch.sources.recordings.notes import Notes, quoted
 from edgewatch.sources.recordings.options import ReadOptions
@@ -27,6 +27,14 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "zeit", "zeitstempel", "datum"}
 _HINTS = {"t", "ts", "ms", "millis", "micros", "secs", "seconds", "elapsed", "unix", "unixtime"}
 _FILLERS = {"stamp", "utc", "gmt", "local", "in", "rel", "relative", *_UNITS}
+_DATE_PARTS = (
+    "year yr yyyy",
+    "month mon mo",
+    "day dy dd",
+    "hour hr hh",
+    "minute min",
+    "second sec",
+)
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (36526, 54789)  # 2000 to 2049, as a spreadsheet counts them
 
@@ -41,6 +49,7 @@ class Timing(NamedTuple):
     serial: bool = False  # days as a spreadsheet counts them
     date_order: str = ""
     pattern: str = ""
+    parts: tuple[int, ...] = ()  # the places of year, month, day and so on, if they are apart
 
 
 def find_timing(
@@ -51,6 +60,8 @@ def find_timing(
         raise InputError(
             f"--time-format takes {', '.join(_TICKS)}, excel or a pattern such as %d%m%Y %H%M."
         )
+    if not options.time and (timing := _date_in_parts(columns)):
+        return timing
     chosen = _named(options.time, finder) if options.time else _obvious(columns, notes)
     if not chosen:
         if not (options.time or options.period or options.age or options.waveform):
@@ -70,6 +81,35 @@ def find_timing(
     _check(timing, first)
     if not options.waveform:
         _check_repeats(chosen, columns, notes)
+    return timing
+
+
+def _date_in_parts(columns: Sequence[Column]) -> Timing | None:
+    """Year, month and day in columns of their own, where no column has the whole date."""
+    numbers = {column.name.lower(): column for column in columns if column.kind == "number"}
+    if "max" in numbers:
+        numbers.pop("min", None)  # the least, and not the minute
+    found = (
+        next((numbers[n] for n in names.split() if n in numbers), None) for names in _DATE_PARTS
+    )
+    parts = list(filter(None, takewhile(bool, found)))
+    if len(parts) < 3 or any(column.kind == "date" for column in columns):
+        return None
+    if any(
+        column.kind == "number" and _counts_time(column)
+        for column in columns
+        if column not in parts
+    ):
+        return None
+    dates = [join_date(list(row)) for row in zip(*(part.cells[:30] for part in parts), strict=True)]
+    first = Column(parts[0].place, parts[0].title, parts[0].name, "", dates)
+    if first.kind != "date" or len(parts[0].filled[0]) != 4:
+        return None
+    roles = {part.place: SKIP for part in parts} | {first.place: DATE}
+    if len(parts) == 3:
+        roles |= {column.place: CLOCK for column in [c for c in columns if c.kind == "clock"][:1]}
+    timing = Timing(roles, True, parts=tuple(part.place for part in parts))
+    _check(timing, first)
     return timing
 
 
