@@ -1,5 +1,6 @@
 """Tries everything that the daemon will need, without disturbing one that is running."""
 
+import math
 import os
 import shutil
 import sqlite3
@@ -80,10 +81,15 @@ def _port(asset: AssetConfig, status: Payload | None) -> str:
     reader.open(ear)
     thread = start_thread("listener", partial(reader.run, ear))
     deadline = time.monotonic() + _LISTEN_SECONDS
-    while ear.block is None and time.monotonic() < deadline:
+    while (ear.block is None or ear.silent) and time.monotonic() < deadline:
         time.sleep(0.02)
     reader.stop()
     thread.join(5)
+    if ear.silent:
+        why = (
+            ear.problem or "Check the spelling against `edgewatch probe`, and min, max and missing."
+        )
+        raise _Doubt(f"no value for {', '.join(ear.silent)} in {_LISTEN_SECONDS:g} s. {why}")
     if ear.block:
         given = "bursts" if ear.block.bursts else ", ".join(ear.block.channels)
         return f"{asset.source.port} gives {given}"
@@ -99,6 +105,14 @@ class _Ear:
     def __init__(self) -> None:
         self.block: Block | None = None
         self.problem: str | None = None
+        self._given: set[str] = set()
+
+    @property
+    def silent(self) -> list[str]:
+        """The channels that have been missing in every row."""
+        return (
+            [name for name in self.block.channels if name not in self._given] if self.block else []
+        )
 
     def now(self) -> float:
         return time.time()
@@ -107,6 +121,7 @@ class _Ear:
         return 0.0
 
     def deliver(self, asset: str, block: Block) -> None:
+        self._given |= {n for n in block.channels if not all(map(math.isnan, block.column(n)))}
         self.block = block
 
     def report(self, asset: str, problem: str | None) -> None:

@@ -4,10 +4,12 @@ import csv
 import json
 import shutil
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
 
+from support.devices import repeating
 from support.site import HEAT, START
 from support.tools import edgewatch, wait_for
 
@@ -172,6 +174,12 @@ def test_a_backup_restores_onto_an_empty_card(site):
     after = json.loads(site.run("status", "--json").stdout)["assets"]["pump"]
     assert (after["model"], after["alarms"]) == (before["model"], before["alarms"])
     assert after["life"]["age"] == before["life"]["age"] > 0
+
+
+def test_check_doubts_a_channel_that_never_has_a_value(site):
+    site.configure(FLOW)
+    with repeating(lambda: (site.feed([(40, "nan")]), time.sleep(0.1))):
+        assert "no value for flow in" in site.run("check", status=1).stdout
 
 
 def test_check_names_each_thing_to_fix(site):
