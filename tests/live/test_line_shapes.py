@@ -60,6 +60,33 @@ SHAPES = {
         b"acc:1,2,3\nacc: 0.1, 0.2, 0.3\n",
         [{"acc": 1, "acc_2": 2, "acc_3": 3}, {"acc": 0.1, "acc_2": 0.2, "acc_3": 0.3}],
     ),
+    "axes that share the first one's name": (
+        'fields = ["Acceleration Y", "Rotation Y"]',
+        b"Acceleration X: 0.1, Y: 1.2, Z: 9.8 m/s^2\nRotation X: 0.0, Y: 0.3, Z: 0.0 rad/s\n",
+        [{"Acceleration Y": 1.2}, {"Rotation Y": 0.3}],
+    ),
+    "labels after a log's time": (
+        'fields = ["temp"]',
+        b"10:14:33 temp=1\n[1234] temp=2\n2026-01-02 10:14:35 temp=3\n10:14:36.120 -> temp=4\n"
+        b"\x1b[0;32mI (1500) app: temp=5\x1b[0m\n",
+        [{"temp": value} for value in range(1, 6)],
+    ),
+    "between STX and ETX": ('fields = ["t"]', b"\x0261.2\x03\r\n\x021.2\r\n", [{"t": 61.2}]),
+    "a sign apart from its digits": (
+        'prefix = "ST,GS,"\nfields = ["weight"]',
+        b"ST,GS,-  3.85kg\r\nST,GS,   3.85kg\r\n",
+        [{"weight": -3.85}, {"weight": 3.85}],
+    ),
+    "one label in two units": (
+        'fields = ["Temp"]\nchannels.Temp = { unit = "°C" }',
+        b"Temp: 74.1 *F\nTemp: 23.4 *C\n" * 3,
+        [{"Temp": 23.4}] * 3,
+    ),
+    "a scaled value, whose unit is not the device's": (
+        'fields = ["w"]\nchannels.w = { scale = 0.5, unit = "kg" }',
+        b"998 lb\n",
+        [{"w": 499}],
+    ),
     "key=value with hex": (
         'fields = ["TEMP"]\nchannels.TEMP = { name = "heat", hex = true, scale = 0.5 }',
         b"20;04;Probe;ID=2D01;TEMP=0066;BAT=OK;\r\n20;05;Probe;ID=2D01;TEMP=00E1;BAT=OK;\r\n",
@@ -149,6 +176,12 @@ def test_damaged_lines_give_the_same_rows_and_counts_however_they_are_split(shap
     assert (split, +in_parts.counters) == (whole, +at_once.counters)
 
 
+def test_a_meter_that_changes_its_unit_is_not_followed():
+    found, decoder = decode('fields = ["w"]', b"998 g\n" + b"1.002 kg\n" * 5)
+    assert found == [{"w": 998}]
+    assert "in kg, not g" in decoder.problem
+
+
 def slices(cuts):
     return map(slice, cuts, cuts[1:])
 
@@ -165,7 +198,14 @@ def test_every_shape_recovers_after_noise(noise):
     [
         *(b"1", b"1,2,3", b"1_000,2", b"0x10,2", b"1.2.3,4", b"1 2,3", b"--1,2", b"1,2\0", b"6x,2"),
         *("١٢,3".encode(), b"61,2;0,43", b"a:61,2", b"a:1,b:2a:3,b:4", b"a:1,b:2,a:3,b:4"),
-        *(b"a=006A;b=1", b'{"a":1,"b":2', b'{"a":"high","b":2}', b'{"c":1}', b"\xff\x01a:1,b:2"),
+        *(
+            b"a=006A;b=1",
+            b"a=00E1;b=1",
+            b'{"a":1,"b":2',
+            b'{"a":"high","b":2}',
+            b'{"c":1}',
+            b"\xff\x01a:1,b:2",
+        ),
         pytest.param(b'{"a":' + b"[" * 5000 + b"]" * 5000 + b"}", id="deep"),
         pytest.param(b"1," + b"0" * 20000, id="long"),
     ],

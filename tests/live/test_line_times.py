@@ -40,6 +40,16 @@ def test_a_device_that_keeps_local_time_is_shown_in_utc(zone):
     assert block.times[0] + block.utc_offset == EPOCH
 
 
+@pytest.mark.parametrize(
+    ("day", "clocks"),
+    [("2026-03-29", ["01:59", "03:00", "03:01"]), ("2026-10-25", ["02:59", "02:00", "02:01"])],
+)
+def test_a_change_of_summer_time_is_no_break(day, clocks):
+    lines = [(60 * n, f"{day} {clock}:00") for n, clock in enumerate(clocks)]
+    blocks, _ = follow(*lines, settings='timezone = "Europe/Oslo"', name="t")
+    assert np.diff([block.times[0] for block in blocks]).tolist() == [60, 60]
+
+
 def test_a_line_whose_time_is_missing_or_in_doubt_is_skipped():
     blocks, counters = follow((0, EPOCH), (0, ""), (0, "nan"), (0, "01/02/2026 10:00"), name="t")
     assert (len(blocks), counters["bad_lines"]) == (1, 3)

@@ -15,7 +15,7 @@ from edgewatch.section import Section
 from edgewatch.sources.config import read_source
 from edgewatch.sources.probing import listen
 from edgewatch.sources.probing.ports import list_ports
-from support.devices import frame, reading, repeating
+from support.devices import frame, reading, repeating, rows_of, source
 from support.tools import edgewatch, wait_for
 
 
@@ -77,6 +77,11 @@ DEVICES = {
     "JSON": (lambda n: '{"t":61.2,"acc":{"x":0.1},"id":"a"}', {"t": 61.2, "acc.x": 0.1}),
     "NMEA": (lambda n: nmea("YXXDR,C,61.2,C,BRG1"), {"value2": 61.2}),
     "scale": (lambda n: "US,+00400.00  g" if n % 3 else "ST,+00456.89  g", {"value1": 456.89}),
+    "padded sign": (lambda n: "ST,GS,-  3.85kg", {"value2": -3.85}),
+    "one decimal comma": (lambda n: "61,07", {"value1": 61.07}),
+    "thousands": (lambda n: "rpm: 1,479 temp: 61.2", {"temp": 61.2}),
+    "an ID like a number": (lambda n: "ID=2E01;TEMP=21.5", {"TEMP": 21.5}),
+    "a log": (lambda n: f"10:14:{n % 60:02} temp=61.2", {"temp": 61.2}),
     "CR only": (lambda n: b"25.104\r*OK\r", {"value1": 25.104}),
 }
 
@@ -88,6 +93,35 @@ def test_the_printed_section_reads_the_device_and_nothing_was_sent(device, capsy
         assert first_row(config) == row
     assert all(f"{value:g}" in printed for value in row.values())
     assert not select.select([device.end], [], [], 0)[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "pattern"),
+    [
+        (lambda n: f"C,{n}.5,C,BRG{n % 2 + 1}", "C,(?P<a>.*),C,BRG1|C,(?P<b>.*),C,BRG2"),
+        (
+            lambda n: f"sensor:{n % 2 + 1},temp:{n}.5",
+            "sensor:1,temp:(?P<a>.*)|sensor:2,temp:(?P<b>.*)",
+        ),
+    ],
+)
+def test_sensors_that_take_turns_are_not_mixed_but_need_a_pattern(device, capsys, line, pattern):
+    with talking(device, line):
+        assert main(["probe", str(device.path)]) == 1
+    assert "take turns" in capsys.readouterr().err
+    blocks = source(f"pattern = '{pattern}'").decoder().feed(f"{line(0)}\n{line(1)}\n".encode())
+    assert rows_of(blocks) == [{"a": 0.5}, {"b": 1.5}]
+
+
+def test_a_usual_error_code_becomes_a_missing_value(device, capsys):
+    with talking(device, lambda n: "temp:21.5" if n % 7 else "temp:-127.00"):
+        config, _ = probe(capsys, device.path)
+    assert rows_of(config.decoder().feed(b"temp:-127.00\ntemp:-12\n")) == [{}, {"temp": -12}]
+
+
+def test_it_says_that_two_whole_numbers_may_be_one(device, capsys):
+    with talking(device, lambda n: "61,42"):
+        assert "61,42 is read as two numbers" in probe(capsys, device.path)[1]
 
 
 def test_it_finds_the_speed_and_the_units(device, capsys):

@@ -29,7 +29,8 @@ from edgewatch.sources.port import (
     PortSettings,
 )
 from edgewatch.sources.probing import listen, modbus
-from edgewatch.sources.probing.guess import Guess, guess_lines
+from edgewatch.sources.probing.columns import Guess
+from edgewatch.sources.probing.guess import guess_lines
 from edgewatch.sources.probing.ports import list_ports, stable_name
 from edgewatch.sources.probing.section import as_toml, port_settings
 

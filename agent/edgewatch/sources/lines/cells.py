@@ -20,7 +20,11 @@ _UNITS = (
     "mS/cm mg/L mg/l NTU ug/m3"
 )
 UNITS = frozenset(_UNITS.split(" "))
-_QUANTITY = re.compile(r"([-+]?[0-9.,]*[0-9.](?:[eE][-+]?[0-9]+)?|nan|inf|ovf)\s*(.*)", re.S)
+_SAME_UNIT = {"℃": "c", "%rh": "%", "rh": "%", "hpa": "mbar", "ohm": "ω", "dps": "/s"}
+_QUANTITY = re.compile(r"([-+]? *[0-9.,]*[0-9.](?:[eE][-+]?[0-9]+)?|nan|inf|ovf)\s*(.*)", re.S)
+_PADDED_HEX = re.compile(r"0[0-9]+[A-F]|0[0-9]*[eE][0-9]+")  # 006A is not 6 A, nor 00E1 zero
+_COLOURS = re.compile(r"\x1b\[[0-9;]{0,12}m")
+_STAMP = re.compile(r"(?![0-9]{1,2}$)[-0-9:./>()\[\]]+|[0-9]{4}-[0-9-]{5}[T ].*")
 _TOKENS = re.compile(
     r"(?P<word>[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[T ][0-9]{1,2}:[0-9][^\s,;|]*)"
     r"|(?P<label>[^\s,;|:=0-9+.-][^\s,;|:=]{0,63}) ?[:=][ \t]*"
@@ -36,6 +40,9 @@ def as_text(line: bytes) -> str | None:
         text = line.decode()
     except UnicodeDecodeError:
         text = line.decode("latin-1")  # such as a degree sign sent as a lone B0
+    text = _COLOURS.sub("", text)
+    if text.startswith("\x02") and text.endswith("\x03"):  # STX and ETX, as instruments send
+        text = text[1:-1]
     return text.strip(" ") if text.replace("\t", " ").isprintable() else None
 
 
@@ -49,11 +56,19 @@ def without_checksum(line: bytes) -> bytes | None:
 def split_unit(cell: str, also: Collection[str] = ()) -> tuple[str, str]:
     """The number and its unit; or the whole cell, if it is not those."""
     match = _QUANTITY.fullmatch(cell)
-    if not match or not (match[2] in UNITS or match[2] in also):
+    if not match or not (match[2] in ("", *also) or match[2] in UNITS) or is_padded_hex(cell):
         return cell, ""
-    if re.fullmatch(r"0[0-9]+[A-F]", cell):  # 006A is hexadecimal, not six amperes
-        return cell, ""
-    return match[1], match[2]
+    return match[1].replace(" ", ""), match[2]  # a scale keeps its sign in a column of its own
+
+
+def is_padded_hex(cell: str) -> bool:
+    return _PADDED_HEX.fullmatch(cell) is not None
+
+
+def unit_key(unit: str) -> str:
+    """Equal for the spellings of one unit, such as C, *C and °C."""
+    key = re.sub(r"deg|[°*^]", "", unit.lower()).replace("µ", "u").replace("²", "2")
+    return _SAME_UNIT.get(key, key.replace("³", "3"))
 
 
 def delimited(text: str, separator: str, count: int = 0) -> list[str]:
@@ -75,6 +90,8 @@ def labelled(text: str, decimal: str | None) -> dict[str, str] | None:
     count = 0
     for kind, token in _tokens(text, decimal):
         if kind == "label":
+            if not words and token.lower() in ("y", "z") and label[-2:].lower() in (" x", " y"):
+                words = [label[:-2]]  # "Rotation X: 1, Y: 2" is another Y than acceleration's
             label = last = " ".join([*words, token])
             if label in cells:
                 return None
@@ -91,6 +108,8 @@ def labelled(text: str, decimal: str | None) -> dict[str, str] | None:
         elif last and not words and token in UNITS and not split_unit(cells[last])[1]:
             cells[last] += f" {token}"
             last = ""
+        elif _STAMP.fullmatch(token):  # a log's time, which is no part of the next label
+            words, last = [], ""
         else:
             words.append(token)
     return cells

@@ -1,9 +1,10 @@
 """A device's own clock, as a steady time."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 from edgewatch.block import Floats
 from edgewatch.sources.decoder import Arrival
+from edgewatch.sources.zones import LocalTimes
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _FIRST_DATE = 3e8  # seconds: 1979 as a date, and nearly ten years as a time since power-on
@@ -14,10 +15,11 @@ _LEAP = 60.0
 
 
 class DeviceClock:
-    """Dates pass as they are. A counter since power-on is joined across wraps and restarts."""
+    """Dates become UTC. A counter since power-on is joined across wraps and restarts."""
 
     def __init__(self, unit: str, zone: tzinfo | None) -> None:
-        self._tick, self._zone = TIME_UNITS[unit], zone
+        self._tick = TIME_UNITS[unit]
+        self._local = LocalTimes(zone) if zone else None
         self._count: float | None = None
         self._step = 0.0
         self._base = self._time = self._seen = 0.0
@@ -32,7 +34,9 @@ class DeviceClock:
         """In place. Returns the offset to UTC, and the rows at which the device restarted."""
         tick = self._tick
         if tick == 1.0 and min(times) >= _FIRST_DATE and max(times) < _LAST_DATE:
-            return self._zone_offset(times[-1]), []
+            if self._local:
+                times[:] = self._local.to_utc(times)
+            return 0.0, []
         restarts = []
         for row, count in enumerate(times):
             if count * tick >= _FIRST_DATE:
@@ -42,17 +46,11 @@ class DeviceClock:
                 restarts.append(row)
             times[row] = self._time
         if times[-1] != self._time:
-            return self._zone_offset(times[-1]), restarts
+            return 0.0, restarts
         offset = arrival.end + arrival.utc_offset - self._time
         if abs(offset - self._utc_offset) > _SLACK:  # follows drift, but not each block's jitter
             self._utc_offset = offset
         return self._utc_offset, restarts
-
-    def _zone_offset(self, wall_time: float) -> float:
-        if not self._zone:
-            return 0.0
-        shown = datetime.fromtimestamp(0, UTC) + timedelta(seconds=wall_time)
-        return -(shown.replace(tzinfo=self._zone).utcoffset() or timedelta()).total_seconds()
 
     def _follow(self, count: float, now: float) -> bool:
         before, elapsed = self._count, max(now - self._seen, 0.0)

@@ -18,6 +18,7 @@ from edgewatch.sources.reader import Reader
 from edgewatch.sources.scaling import Scaling
 from edgewatch.sources.source import SourceConfig, check_names
 from edgewatch.sources.stream import StreamReader
+from edgewatch.sources.zones import find_zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,8 +127,6 @@ def _check_fields(section: Section, form: LineFormat) -> None:
 def _read_zone(section: Section) -> tzinfo | None:
     if (name := section.text("timezone", None)) is None:
         return None
-    from edgewatch.sources.recordings.clock import find_zone  # most daemons never need it
-
     try:
         return find_zone(name)
     except InputError as error:

@@ -26,6 +26,11 @@ class RowParser(LineParser):
         self._layout: tuple[object, ...] = ()
         self._new_labels: deque[dict[str, str]] = deque(maxlen=8)
         self._rows_named = 0
+        self._units = {
+            name: field.scaling.unit
+            for name, field in form.settings.items()
+            if field.scaling.unit in cells.UNITS and field.scaling.keeps_unit
+        }
         self._shape: object = None
         self._all_decimal = not any(field.hex for field in form.settings.values())
 
@@ -153,7 +158,7 @@ class RowParser(LineParser):
             for name, cell in found.items()
             if name not in self._names
             and form.can_adopt(name)
-            and (name in form.settings or self._quantity(name, cell) is not None)
+            and (name in form.settings or self._quantity(name, cell)[0] is not None)
         ]
         self._rows_named += 1
         if not new:
@@ -178,11 +183,21 @@ class RowParser(LineParser):
         values = array("d")
         for name in self._names:
             cell = found.get(name, "")
-            if (value := self._quantity(name, cell)) is None:
-                comma = '. For a decimal comma, set decimal = ","' * ("," in cell)
-                raise Refusal(f"its {name} is not a number{comma}")
+            value, unit = self._quantity(name, cell)
+            if value is None:
+                cure = '. For a decimal comma, set decimal = ","' * ("," in cell)
+                cure += ". If it is hexadecimal, set hex = true" * cells.is_padded_hex(cell)
+                raise Refusal(f"its {name} is not a number{cure}")
+            if unit:
+                self._check_unit(name, unit)
             values.append(value)
         return Run(self._names, array("d", (self._time(found),)), values)
+
+    def _check_unit(self, name: str, unit: str) -> None:
+        """A channel keeps to one: 1.002 kg after 998 g would look like a collapse."""
+        usual = self._units.setdefault(name, unit)
+        if unit != usual and cells.unit_key(unit) != cells.unit_key(usual):
+            raise Refusal(f"its {name} is in {unit}, not {usual}. Check the channel's unit")
 
     def _time(self, found: Mapping[str, str]) -> float:
         form = self._form
@@ -196,15 +211,18 @@ class RowParser(LineParser):
             raise Refusal(f"its {form.time} is not a time. For a date like 01/02/26 set date_order")
         return time
 
-    def _quantity(self, name: str, cell: str) -> float | None:
+    def _quantity(self, name: str, cell: str) -> tuple[float | None, str]:
+        """The number, if it is one, and the unit that follows it."""
         field = self._form.field(name)
         if field.hex and cell:
             is_hex = re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,13}", cell)
-            return float(int(cell, 16)) if is_hex else None
+            return float(int(cell, 16)) if is_hex else None, ""
+        if cells.is_padded_hex(cell):
+            return None, ""
         if (value := self._plain_number(cell)) is not None:
-            return value
+            return value, ""
         number, unit = cells.split_unit(cell, (field.scaling.unit,))
-        return self._plain_number(number) if unit else None
+        return self._plain_number(number), unit
 
     def _plain_number(self, cell: str) -> float | None:
         return parse_value(cell.encode(), self._form.decimal or ".")
