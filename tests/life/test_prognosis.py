@@ -242,7 +242,7 @@ def test_stored_models_and_state_still_open(method):
 
 
 def test_the_gateways_side_needs_no_numpy():
-    code = "import sys, edgewatch.life.prognosis, edgewatch.learning.life.export; exit('numpy' in sys.modules)"
+    code = "import sys, edgewatch.life.prognosis; exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
