@@ -45,7 +45,8 @@ ew_status ew_course_follow(ew_course *self, double period, double settle, const 
         /* A clock that stands still must not keep the machine settling, and so unwatched. */
         if (times[row] <= now.time) now.settling = larger(now.settling - period / 16, 0);
         bool broken = advance(&now, period, times[row]) || (gap && row == 0);
-        bool stopped = is_stopped(signs, sign_count, values + row * width, now.shown_stopped);
+        const double *readings = width ? values + row * width : NULL; /* `values` may be NULL */
+        bool stopped = is_stopped(signs, sign_count, readings, now.shown_stopped);
         if (now.stopped && !stopped) {
             now.settling = settle;
             broken = true;

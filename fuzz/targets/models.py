@@ -7,6 +7,7 @@ one for the new value and one for its detail. The id is then made to match again
 import hashlib
 import io
 import json
+import random
 import tempfile
 from argparse import Namespace
 from array import array
@@ -163,6 +164,14 @@ def use(content, block):
 
 def seeds():
     return [bytes((number,)) for number in range(len(originals()))]
+
+
+def mutate(data, longest, seed):
+    """Keeps some of the edits and adds whole new ones; changing single bytes wastes most runs."""
+    chance = random.Random(seed)
+    kept = [data[at : at + 4] for at in range(1, len(data) - 3, 4) if chance.random() < 0.5]
+    new = chance.randbytes(4 * chance.randint(1, 3))
+    return ((data[:1] or b"\0") + new + b"".join(kept))[:longest]
 
 
 def check(data):

@@ -30,6 +30,10 @@ int main(void) {
     }
     CHECK(ew_course_follow(&(ew_course){0}, 1, 2, &(ew_stop_sign){1, 0, 0}, 1, times, current, 1,
                            ROWS, 0, states, breaks, running) == EW_ERR_PARAM);
+    /* With no signs there need be no values, and the machine always runs. */
+    CHECK(ew_course_follow(&(ew_course){.time = NAN}, 1, 2, NULL, 0, times, NULL, 0, ROWS, 0, states,
+                           breaks, running) == EW_OK);
+    CHECK(states[2] == EW_RUNNING);
     printf("%" PRIu64 "\n", result);
     return 0;
 }
