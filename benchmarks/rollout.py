@@ -8,8 +8,11 @@ import json
 import os
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
+from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 
 import common  # noqa: F401
@@ -35,17 +38,30 @@ def size(message):
     return len(message.topic) + len(message.payload) + 8
 
 
+@contextmanager
+def rows_flowing(fleet):
+    """One a second, to every daemon that runs."""
+    done = threading.Event()
+
+    def feed():
+        for row in cycle(healthy(9, 3600)):
+            fleet.feed([row])
+            if done.wait(1):
+                return
+
+    (feeder := threading.Thread(target=feed)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        feeder.join()
+
+
 def measure_traffic(fleet):
-    count, rows = len(fleet.daemons), healthy(9, WATCH_SECONDS + 5)
-    for second in range(-5, WATCH_SECONDS):
-        if second == 0:
-            first, (cpu, _), began = (
-                len(fleet.subscriber.messages),
-                broker_usage(fleet),
-                time.time(),
-            )
-        fleet.feed(rows[second + 5 : second + 6])
-        time.sleep(1 - time.time() % 1)
+    time.sleep(15)  # for the messages of the start to pass
+    count, first = len(fleet.daemons), len(fleet.subscriber.messages)
+    (cpu, _), began = broker_usage(fleet), time.time()
+    time.sleep(WATCH_SECONDS)
     heard, seconds = fleet.subscriber.messages[first:], time.time() - began
     cpu = broker_usage(fleet)[0] - cpu
     print(f"\nEach gateway, with one asset of two channels, over {seconds:.0f} s:")
@@ -123,11 +139,12 @@ def main(count=100):
     with tempfile.TemporaryDirectory() as folder, Gateways(Path(folder), count) as fleet:
         offline, refusing = fleet.names[::10], fleet.names[count // 4 | 1]
         fleet.configure(refusing, trusting=False)
-        for start in range(0, count, 10):
-            fleet.start(fleet.names[start : start + 10])
-        print(f"{count} gateways are online.")
-        measure_traffic(fleet)
-        measure_rollout(fleet, offline, refusing)
+        with rows_flowing(fleet):
+            for start in range(0, count, 10):
+                fleet.start(fleet.names[start : start + 10])
+            print(f"{count} gateways are online.")
+            measure_traffic(fleet)
+            measure_rollout(fleet, offline, refusing)
         measure_large_status(fleet)
 
 

@@ -35,6 +35,8 @@ class Gateways:
         self.broker.stop()
         for device in self.devices.values():
             device.unplug()
+        for log in self.folder.glob("*/daemon.log"):
+            assert "Traceback" not in log.read_text(), log.read_text()
 
     def configure(self, name, trusting=True):
         keys = json.dumps(["../ops.key.pub"] if trusting else [])
@@ -48,7 +50,8 @@ class Gateways:
         for name in names:
             config = self.folder / name / "config.toml"
             command = [sys.executable, "-m", "edgewatch", "run", "-c", config]
-            self.daemons[name] = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+            with open(self.folder / name / "daemon.log", "a") as log:
+                self.daemons[name] = subprocess.Popen(command, stderr=log)
         self._wait_until(names, online=True)
 
     def kill(self, names):

@@ -5,13 +5,12 @@ The trials and the events follow from that record, so a kill loses neither a ste
 """
 
 from contextlib import suppress
-from typing import Any
 
 from edgewatch.daemon.equipment import check_model
 from edgewatch.daemon.station import Station
 from edgewatch.errors import InputError
 from edgewatch.events import Event
-from edgewatch.findings import Checkpoint
+from edgewatch.findings import Checkpoint, Severity
 from edgewatch.models.model import Model, load_model, reading_model
 from edgewatch.models.slots import Record
 from edgewatch.mqtt.payloads import Payload
@@ -87,9 +86,9 @@ def result(kind: str, record: Record) -> Payload:
 
 
 def announce(station: Station, result: Payload, by: str) -> None:
-    details: dict[str, Any] = {key: result[key] for key in result if key not in ("id", "message")}
+    details = {key: result[key] for key in result if key not in ("id", "message")}
     now, message = station.services.clock.wall(), result["message"]
-    severity: Any = "advisory" if result["ok"] else "warning"
+    severity: Severity = "advisory" if result["ok"] else "warning"
     station.announce([Event("update", now, message, severity, details=details | {"by": by})])
 
 

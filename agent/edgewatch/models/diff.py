@@ -99,7 +99,7 @@ def _channel(name: str, unit: str, old: dict[str, Any], new: dict[str, Any]) -> 
         effect = "more, so small changes show less" if new["spread"] > spread else "less"
         yield f"{name} varies {effect}: ± {new['spread']:.2g}{unit}, not ± {spread:.2g}."
     if old["character"] != new["character"]:
-        yield f"{name} is {new['character']}, not {old['character']}."
+        yield f"{name} now counts as `{new['character']}`, not `{old['character']}`."
 
 
 def _stops(model: Model) -> str:

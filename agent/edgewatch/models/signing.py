@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
-from edgewatch.models.trust import key_id
+from edgewatch.models.trust import key_id, read_key_file
 
 
 class PrivateKey:
@@ -42,14 +42,7 @@ def generate_key(path: Path) -> PrivateKey:
 
 
 def load_private_key(path: Path) -> PrivateKey:
-    try:
-        with open(path, "rb") as file:
-            content = file.read(16384)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot read the key: {error.strerror}. Check the path, or make a key with "
-            "`edgewatch keygen`."
-        ) from None
+    content = read_key_file(path)
     if b"PUBLIC KEY" in content and b"PRIVATE KEY" not in content:
         raise InputError(f"{path}: this is a public key. Sign with the file that has no .pub.")
     passphrase = _ask_passphrase(path) if b"ENCRYPTED" in content else None

@@ -41,15 +41,19 @@ def key_id(public: bytes) -> str:
     return sha256(public)[:16]
 
 
-def read_public_key(path: Path) -> TrustedKey:
+def read_key_file(path: Path) -> bytes:
     try:
         with open(path, "rb") as file:
-            content = file.read(4096)
+            return file.read(16384)
     except OSError as error:
         raise InputError(
-            f"{path}: cannot read the key: {error.strerror}. Copy here the .pub file that "
-            "`edgewatch keygen` wrote."
+            f"{path}: cannot read the key: {error.strerror}. Check the path and permissions; "
+            "`edgewatch keygen` makes a key."
         ) from None
+
+
+def read_public_key(path: Path) -> TrustedKey:
+    content = read_key_file(path)
     if b"PRIVATE KEY" in content:
         raise InputError(
             f"{path}: this is a private key, which must stay off gateways. Name its .pub file."
