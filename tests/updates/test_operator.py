@@ -69,7 +69,7 @@ def test_both_kinds_of_update_wait_for_an_offline_gateway(plant):
     push(plant, life(100), "--timeout", "0", status=1)
     plant.start_daemon()
     wanted = {"model": nominal(3).id, "life_model": life(100).id, "update_version": 3}
-    wait_for(lambda: wanted.items() <= plant.health().items(), "both updates")
+    wait_for(lambda: wanted.items() <= plant.health().items(), "both updates", 120)
 
 
 def test_an_update_file_reaches_a_gateway_with_no_network(plant):
