@@ -23,8 +23,8 @@ static double guarded(double value, const double *last, const double *bounds,
     return fabs(value - median) > tolerance ? median : value;
 }
 
-void ew_despike(const double *bounds, double *recent, size_t width, const double *values,
-                const uint8_t *states, size_t n, double *out) {
+void ew_despike(const double *bounds, const double *possible, double *recent, size_t width,
+                const double *values, const uint8_t *states, size_t n, double *out) {
     for (size_t i = 0; i < n; i++) {
         for (size_t c = 0; c < width; c++) {
             double value = values[i * width + c], *last = recent + c * EW_DESPIKE_MEMORY;
@@ -35,7 +35,9 @@ void ew_despike(const double *bounds, double *recent, size_t width, const double
             double usual = last[USUAL_STEP] > 1e-100 ? last[USUAL_STEP] : 0;
             double tolerance = bounds[3 * c] > 4 * usual ? bounds[3 * c] : 4 * usual;
             double step = fabs(value - last[0]);
-            out[i * width + c] = guarded(value, last, bounds + 3 * c, tolerance);
+            double kept = guarded(value, last, bounds + 3 * c, tolerance);
+            double least = possible[2 * c] - tolerance, most = possible[2 * c + 1] + tolerance;
+            out[i * width + c] = kept >= least && kept <= most ? kept : NAN;
             last[USUAL_STEP] = usual + ((step < tolerance ? step : tolerance) - usual) / 64;
             for (size_t k = USUAL_STEP - 1; k > 0; k--) last[k] = last[k - 1];
             last[0] = value;

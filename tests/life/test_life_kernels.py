@@ -59,11 +59,15 @@ def test_the_spike_guard_equals_a_running_median_of_five():
     random = np.random.default_rng(0)
     values = random.normal(0, 0.2, 2000) + random.normal(0, 5, 2000) * (random.random(2000) < 0.04)
     medians = np.median(np.lib.stride_tricks.sliding_window_view(values, 5), axis=1)
-    cleaned = Despiker(doubles([3, -9, 9])).clean(doubles(values), bytearray([2]) * 2000)
+    cleaned = Despiker(doubles([3, -9, 9]), doubles([-99, 99])).clean(
+        doubles(values), bytearray([2]) * 2000
+    )
     assert list(cleaned[4:]) == list(np.where(abs(values[4:] - medians) > 3, medians, values[4:]))
 
 
 def test_the_spike_guard_does_not_bias_rows_noisier_than_it_expects():
     skewed = np.random.default_rng(0).gamma(4, size=20_000)
-    cleaned = Despiker(doubles([0.1, 0, 99])).clean(doubles(skewed), bytearray([2]) * len(skewed))
-    assert np.mean(cleaned) == pytest.approx(skewed.mean(), abs=0.03)  # a median filter: 0.25 less
+    guard = Despiker(doubles([0.1, 0, 99]), doubles([3, 99]))
+    cleaned = np.array(guard.clean(doubles(skewed), bytearray([2]) * len(skewed)))
+    assert np.isnan(cleaned).mean() < 0.005  # only until it has seen how noisy they are
+    assert np.nanmean(cleaned) == pytest.approx(skewed.mean(), abs=0.03)  # a median: 0.25 less

@@ -12,6 +12,8 @@ from edgewatch.block import Block
 from edgewatch.cli.wording import life_text
 from edgewatch.errors import InputError
 from edgewatch.findings import STOPPED, Course
+from edgewatch.learning.life.choice import learn_life
+from edgewatch.learning.life.lives import Fleet, Life
 from edgewatch.life.prognosis import LifeSettings, Prognosis
 from edgewatch.models.model import load_model, reading_model
 from edgewatch.section import Section
@@ -114,6 +116,29 @@ def test_spikes_leave_the_estimate_alone(models, engine):
         for values in (engine.values, spiked)
     )
     assert found == pytest.approx(clean, rel=0.1)
+
+
+@pytest.mark.parametrize("code", [0, -127, 32767])
+def test_a_sensor_that_fails_for_a_while_leaves_no_mark(models, engine, code):
+    clean = foretell(models["curve"], as_block(engine))[-30]
+    engine.values[60:75, CHANNELS.index("s3")] = code
+    assert fed(models["curve"], as_block(engine).cut(0, 74)).report()["status"] == "no_readings"
+    assert foretell(models["curve"], as_block(engine))[-30] == pytest.approx(clean, rel=0.1)
+
+
+def test_a_sensor_that_reads_newer_than_new_is_not_believed():
+    def pump(life, seed):
+        ages, noise = np.arange(1.0, life), np.random.default_rng(seed).normal(0, 0.1, life - 1)
+        return Life(str(seed), ages, (2 + 3 * np.exp((ages - life) / 40) + noise)[:, None], life)
+
+    lives = [pump(life, seed) for seed, life in enumerate([150, 180, 200, 230, 260])]
+    model = learn_life(Fleet(("vib",), lives, "cycle"), "curve")
+    statuses = []
+    for reading in (0.0, 9.0):
+        rows = pump(200, seed=9)
+        rows.values[140:] = reading
+        statuses.append(fed(model, as_block(rows, ("vib",)).cut(0, 150)).report()["status"])
+    assert statuses[0] == "no_readings" != statuses[1]
 
 
 def test_a_dead_sensor_is_named_and_the_interval_stays_true(models, engine):

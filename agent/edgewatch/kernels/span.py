@@ -85,11 +85,14 @@ class SpanTable(Spans):
 
 
 class Despiker:
-    """`bounds` holds each channel's tolerance, and the range allowed to its first two values."""
+    """`bounds` holds each channel's tolerance, and the range allowed to its first two values.
 
-    def __init__(self, bounds: Floats) -> None:
+    `possible` holds the range allowed to any value.
+    """
+
+    def __init__(self, bounds: Floats, possible: Floats) -> None:
         self._width = len(bounds) // 3
-        self._bounds = doubles(bounds, 3 * self._width)
+        self._bounds = doubles(bounds, 3 * self._width), doubles(possible, 2 * self._width)
         self.recent = floats(self._width * lib.EW_DESPIKE_MEMORY, nan)
         self._recent_view = doubles(self.recent, len(self.recent))
 
@@ -97,5 +100,5 @@ class Despiker:
         count, size = len(states), len(states) * self._width
         cleaned = floats(size)
         rows = doubles(values, size), octets(states, count), count
-        lib.ew_despike(self._bounds, self._recent_view, self._width, *rows, doubles(cleaned, size))
+        lib.ew_despike(*self._bounds, self._recent_view, self._width, *rows, doubles(cleaned, size))
         return cleaned

@@ -15,6 +15,8 @@ from edgewatch.kernels.records import MAX_CHANNELS
 from edgewatch.kernels.span import Despiker, Spans, refill
 from edgewatch.kernels.survival import finite
 
+_ANYTHING = (-1e99, 1e99)
+
 
 class Averager:
     """Takes the operating regime out of each row, guards against spikes, and averages."""
@@ -25,6 +27,8 @@ class Averager:
         if width > MAX_CHANNELS:
             raise ValueError(f"it reads over {MAX_CHANNELS} channels")
         self._bounds = finite(chain(*parameters["bounds"]), 3 * width, "spike bounds")
+        possible = parameters.get("possible", [_ANYTHING] * width)
+        self._possible = finite(chain(*possible), 2 * width, "possible ranges")
         self._step = step
         self.regimes = None
         if parameters["regimes"] is not None:
@@ -34,7 +38,7 @@ class Averager:
         self.reset()
 
     def reset(self) -> None:
-        self._despiker = Despiker(self._bounds)
+        self._despiker = Despiker(self._bounds, self._possible)
         self._spans = Spans(len(self.channels), self._step)
 
     def points(self, rows: Block, states: bytearray, ages: Floats) -> Iterator[tuple[int, Floats]]:

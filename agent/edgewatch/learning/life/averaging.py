@@ -8,13 +8,13 @@ import numpy as np
 
 from edgewatch.block import Block
 from edgewatch.findings import RUNNING
+from edgewatch.learning.life.guards import fit_guards
 from edgewatch.learning.life.lives import Array, Life, typical_life
 from edgewatch.learning.regimes import fit_regimes
 from edgewatch.life.readings import Averager
 from edgewatch.regimes import Regimes
 
 _SPANS_PER_LIFE = 200
-_SPIKE = 5  # noise standard deviations
 _MOST_MISSING = 0.2  # of spans
 _REGIME_ROWS = 50_000
 _AMPLITUDES = ("rms", "peak", "crest", "kurtosis", "velocity")  # of a burst: these grow by ratios
@@ -53,8 +53,8 @@ def average(
         elif _distinct(pooled[:, place]) <= 2:
             dropped[channel] = "constant or two-valued" + (" in a regime" if regimes else "")
     sensors = tuple(channel for channel in kept if channel not in dropped)
-    bounds = _spike_bounds(_select(normal, kept, sensors))
-    readings = {"channels": sensors, "bounds": bounds, "regimes": regimes}
+    guards = fit_guards(_select(normal, kept, sensors))
+    readings = {"channels": sensors, "regimes": regimes, **guards}
     spans = [_spans(life, kept, Averager(readings, step)) for life in lives]
     return _complete(Averaged(step, readings, spans, dropped))
 
@@ -106,21 +106,6 @@ def _normalise(life: Life, channels: tuple[str, ...], regimes: dict[str, Any]) -
     return np.array(rows.values).reshape(life.values.shape)
 
 
-def _spike_bounds(lives: list[Life]) -> list[list[float]]:
-    """For each channel: the tolerance, and a generous range for values with none before them."""
-    bounds = []
-    for place in range(lives[0].values.shape[1]):
-        columns = [life.values[:, place] for life in lives]
-        columns = [column[~np.isnan(column)] for column in columns]
-        steps = np.abs(np.concatenate([np.diff(column) for column in columns]))
-        # The quantile ignores spikes; it is 0 for a channel that seldom leaves one value.
-        spread = np.quantile(steps, 0.9) / 1.645 or np.sqrt(np.mean(steps**2))
-        tolerance = float(_SPIKE * spread / np.sqrt(2))
-        low, high = np.quantile(np.concatenate(columns), [0.02, 0.98]).tolist()
-        bounds.append([tolerance, low - tolerance, high + tolerance])
-    return bounds
-
-
 def _spans(life: Life, channels: tuple[str, ...], averager: Averager) -> Life:
     ages, states = array("d", life.ages.tobytes()), bytearray([RUNNING]) * len(life.ages)
     points = [point for _, point in averager.points(_block(channels, life.values), states, ages)]
@@ -143,6 +128,6 @@ def _complete(spans: Averaged) -> Averaged:
         values = life.values[whole][:, places]
         values[:, logged] = np.log(values[:, logged])
         lives.append(replace(life, ages=life.ages[whole], values=values))
-    bounds = [readings["bounds"][place] for place in places]
-    readings = {**readings, "channels": channels, "bounds": bounds, "logged": logged.tolist()}
+    guards = {key: [readings[key][place] for place in places] for key in ("bounds", "possible")}
+    readings = {**readings, **guards, "channels": channels, "logged": logged.tolist()}
     return Averaged(spans.step, readings, lives, spans.dropped | dropped)
