@@ -253,3 +253,17 @@ def test_replay_says_when_it_took_the_machine_for_new(learn, capsys):
     for options, assumed in (((), True), (("--age", "hours"), False)):
         assert main(["replay", file, "--model", "m.life", *options]) == 0
         assert ("Age was counted from 0" in capsys.readouterr().out) == assumed
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "unit"),
+    [
+        (("Runtime (h)", "x"), "runtime", "h"),
+        (("Hours", "x"), "1", "h"),
+        (("Age [cycles]", "x"), "age", "cycles"),
+        ((), "1", "units"),
+    ],
+)
+def test_the_unit_of_age_is_the_headers_however_the_column_is_named(learn, header, column, unit):
+    table = np.column_stack([np.arange(1, 101), np.random.default_rng(0).normal(size=100)])
+    assert learn(write("a.csv", header, table), "--age", column)["unit"] == unit

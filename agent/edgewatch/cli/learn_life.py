@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
     report = args.report and load_report("life:write_life_report", args.report, [*inputs, args.out])
     aliases: dict[str, set[str]] = {}  # the names by which --outcomes may know each history
     recordings = [_Histories(file, args, aliases) for file in args.files]
-    unit = unit_of(args.age) if args.age else HOURS
+    unit = unit_of(recordings[0].age_label or "units") if args.age else HOURS
     fleet = gather(stream(recordings, "reading"), unit, operating_settings(args))
     if args.outcomes:
         outcomes = read_outcomes(args.outcomes, aliases)

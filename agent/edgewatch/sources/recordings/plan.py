@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     channels: dict[str, Column]  # their values come first, in this order
     age: int | None = None  # the age's place among the values, or TICKS if it is the time
     waveform: Waveform | None = None  # of the burst that ends each line
+    age_column: Column | None = None
 
     @property
     def samples(self) -> int:
@@ -77,7 +78,9 @@ def assign_roles(
     age_role = roles.setdefault(age.place, len(plan.channels)) if age else None
     if age_role is not None and age_role < 0 and age_role != TICKS:
         raise InputError("--age needs a column with numbers.")
-    return plan._replace(roles=[roles.get(c.place, SKIP) for c in columns], age=age_role)
+    return plan._replace(
+        roles=[roles.get(c.place, SKIP) for c in columns], age=age_role, age_column=age
+    )
 
 
 def _leading(columns: Sequence[Column], free: Sequence[Column], notes: Notes) -> int:

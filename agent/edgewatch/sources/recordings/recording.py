@@ -66,6 +66,8 @@ class Recording:
         self.channels = self._format.channels
         self.units = self._format.units  # of the channels that state one
         self.waveform = self._format.waveform
+        # What the header says that ages are counted in: their column's unit, or else its name.
+        self.age_label = self._format.age_label if isinstance(self._format, Table) else ""
 
     @property
     def notes(self) -> list[str]:

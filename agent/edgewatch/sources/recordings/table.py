@@ -37,6 +37,8 @@ class Table:
         chosen = self._plan.channels
         self.channels, self.waveform = tuple(chosen), self._plan.waveform
         self.units = {name: column.unit for name, column in chosen.items() if column.unit}
+        age = self._plan.age_column
+        self.age_label = (age.stated_unit or (age.title and age.name)) if age else ""
         self._steady = options.waveform is not None and self.waveform is None
         if self._steady:  # each column is an axis, and each row one sample of it
             stated = set(self.units.values())
