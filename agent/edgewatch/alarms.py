@@ -1,17 +1,18 @@
 """The alarm life cycle, after ISA-18.2. Every transition is here; time comes in as an argument.
 
 `raised` and `cleared` alternate strictly. Shelving and out of service hold back `raised`; if the
-condition still stands when they end, it is raised then.
+condition still stands when they end, it is raised then, or `escalated` if it was raised before.
 """
 
-from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from edgewatch.errors import InputError, suggest
 from edgewatch.events import Event
 from edgewatch.findings import Change, Checkpoint, Evidence, Severity
+from edgewatch.section import Section
 from edgewatch.text import readable_duration
 
 SEVERITIES: tuple[Severity, ...] = ("advisory", "warning", "critical")
@@ -175,7 +176,7 @@ class Alarms:
 
     def _raise(self, alarm: Alarm, time: float, row: int) -> Event:
         alarm.announced, alarm.acknowledged, alarm.acknowledged_by = True, False, None
-        alarm.latched = any(fnmatchcase(alarm.name, pattern) for pattern in self._latching)
+        alarm.latched = any(_fits(alarm.name, pattern) for pattern in self._latching)
         return _event(alarm, "raised", time, row)
 
     def _clear(self, alarm: Alarm, time: float, row: int) -> list[Event]:
@@ -187,10 +188,29 @@ class Alarms:
         events = []
         for alarm in alarms:
             if alarm.active and not (self.out_of_service or alarm.shelf):
-                if not alarm.announced:
+                if alarm.announced:
+                    alarm.acknowledged, alarm.acknowledged_by = False, None
+                    again = _event(alarm, "escalated", now.utc, _NO_ROW)
+                    events.append(replace(again, message=f"Still in alarm: {alarm.message}"))
+                else:
                     events.append(self._raise(alarm, now.utc, _NO_ROW))
-                alarm.acknowledged, alarm.acknowledged_by = False, None
         return events
+
+
+def read_latching(asset: Section, limited: Iterable[str]) -> tuple[str, ...]:
+    """Refuses a pattern that fits no alarm, since a misspelt one would silently latch nothing."""
+    known = ["anomaly", "drift", "life", "no_data", "test", "sensor.*", "limit.*"]
+    known += [f"limit.{channel}" for channel in limited]
+    patterns = asset.texts("latching")
+    for pattern in patterns:
+        # Only the model or the device knows the sensors' names.
+        if not (pattern.startswith("sensor.") or any(_fits(name, pattern) for name in known)):
+            raise asset.error("latching", f'"{pattern}" fits no alarm. {suggest(pattern, known)}')
+    return patterns
+
+
+def _fits(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)  # a name may hold brackets
 
 
 def _event(alarm: Alarm, kind: str, time: float, row: int) -> Event:

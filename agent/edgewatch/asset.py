@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from edgewatch.alarms import Alarms
+from edgewatch.alarms import Alarms, read_latching
 from edgewatch.block import Block, Floats, Waveform
 from edgewatch.detector import Detector, DetectorSettings
 from edgewatch.errors import InputError
@@ -39,7 +39,7 @@ class AssetSettings:
             DetectorSettings.read(asset),
             LifeSettings.read(asset),
             tuple(Limit.read(limits, channel) for channel in limits),
-            asset.texts("latching"),
+            read_latching(asset, limits),
             units,
             period,
         )

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from edgewatch.block import Block
-from edgewatch.findings import Change, Checkpoint, Course, Evidence, Severity
+from edgewatch.findings import RUNNING, Change, Checkpoint, Course, Evidence, Severity
 from edgewatch.kernels.trip import Trip
 from edgewatch.section import Section
 
@@ -112,8 +112,14 @@ class LimitWatch:
             self._tripped ^= names
             if "missing" in names:
                 yield self._missing_change(row)
-            if self._worst() != before:
-                yield self._limit_change(row, rows.values[row * len(rows.channels) + column])
+            if (worst := self._worst()) == before:
+                continue
+            value = rows.values[row * len(rows.channels) + column]
+            # Too low after too high is a new fault, which the last acknowledgement does not cover.
+            if before and (worst is None or _LEVELS[worst][0] != _LEVELS[before][0]):
+                yield self._ended(row, before, value, course.states[row] == RUNNING)
+            if worst:
+                yield self._passed(row, worst, value)
 
     def checkpoint(self) -> Checkpoint:
         return {name: trip.checkpoint() for name, trip in self._trips.items()}
@@ -145,18 +151,26 @@ class LimitWatch:
         )
         return Change(row, f"sensor.{self.channel}", missing, message)
 
-    def _limit_change(self, row: int, value: float) -> Change:
-        alarm, reading = f"limit.{self.channel}", f"{value:.6g}{self._unit}"
-        if (worst := self._worst()) is None:
-            why = "the machine is not running" if math.isnan(value) else reading
-            return Change(row, alarm, False, f"{self.channel} is no longer in alarm: {why}.")
-        (side, severity), level = _LEVELS[worst], self._limit.levels[worst]
+    def _ended(self, row: int, name: str, value: float, running: bool) -> Change:
         message = (
-            f"{self.channel} is {reading}, {'above' if side > 0 else 'below'} its "
+            f"{self.channel} is no longer too {name.removeprefix('critical_')}: "
+            f"{value:.6g}{self._unit}."
+            if running or not self._limit.only_running
+            else f"{self.channel} is no longer in alarm: the machine is not running."
+        )
+        return Change(row, f"limit.{self.channel}", False, message)
+
+    def _passed(self, row: int, name: str, value: float) -> Change:
+        (side, severity), level = _LEVELS[name], self._limit.levels[name]
+        # A value that eases from critical may be inside this level too, with its delay still to run.
+        beyond = "above" if side > 0 else "below"
+        where = beyond if side * (value - level) > 0 else f"and was lately {beyond}"
+        message = (
+            f"{self.channel} is {value:.6g}{self._unit}, {where} its "
             f"{severity} limit of {level:g}{self._unit}"
         )
         if self._limit.iso_class and level in (zones := ISO_20816_3[self._limit.iso_class]):
             message += f" (ISO 20816-3 zone {'CD'[zones.index(level)]})"
         score = 1 + side * (value - level) / (abs(level) or 1)
         evidence = (Evidence("limit", self.channel, score),)
-        return Change(row, alarm, True, f"{message}.", severity, evidence)
+        return Change(row, f"limit.{self.channel}", True, f"{message}.", severity, evidence)

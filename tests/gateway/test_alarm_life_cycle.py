@@ -132,3 +132,21 @@ def test_raised_and_cleared_alternate_and_end_true_whatever_is_done(steps):
     edges = [event.type for event in events if event.type in ("raised", "cleared")]
     assert edges == (["raised", "cleared"] * len(edges))[: len(edges)]
     assert len(edges) % 2 == alarms.is_active("a")
+
+
+def test_an_alarm_that_outlasts_its_shelf_calls_for_a_person_again(simulated):
+    simulated.feed(HOT)
+    simulated.command("shelve", alarm="limit.heat", seconds=3600, reason="known")
+    simulated.feed(SCALDING)
+    simulated.command("unshelve", alarm="limit.heat")
+    simulated.wait(1)
+    last = simulated.events[-1]
+    assert (last["type"], last["severity"]) == ("escalated", "critical")
+    assert last["message"].startswith("Still in alarm: heat is 130")
+
+
+def test_a_name_with_brackets_can_latch():
+    alarms = Alarms(["limit.heat[2]"])
+    for active in (True, False):
+        alarms.set("limit.heat[2]", active, "", 0)
+    assert alarms.state(alarms.by_name["limit.heat[2]"]) == "latched"

@@ -6,18 +6,27 @@ import pytest
 
 from edgewatch.asset import Asset, AssetSettings
 from edgewatch.block import Block
+from edgewatch.errors import InputError
 from edgewatch.section import Section
 
 
-def edges(values, limit, size=1000, period=1.0, **more):
+def events(values, limit, size=1000, period=1.0, **more):
     section = Section({"limits": {"x": limit}, **more}, "config")
     asset = Asset(AssetSettings.read(section, {}, period), None, None)
     block = Block(("x",), array("d", np.arange(len(values)) * period), array("d", values))
     return [
-        (start + event.row, event.alarm, event.type, event.severity)
+        (start + event.row, event)
         for start in range(0, len(values), size)
         for event in asset.process(block.cut(start, start + size)).events
     ]
+
+
+def edges(*given, **more):
+    return [(row, e.alarm, e.type, e.severity) for row, e in events(*given, **more)]
+
+
+def messages(*given, **more):
+    return [event.message for _, event in events(*given, **more)]
 
 
 def rows(found):
@@ -74,3 +83,30 @@ def test_the_result_does_not_depend_on_the_blocks():
     limit = {"low": 8, "high": 25, "critical_high": 32}
     assert len(whole := edges(values, limit, size=3000)) > 10
     assert edges(values, limit, size=1) == edges(values, limit, size=7) == whole
+
+
+def test_a_swing_from_too_high_to_too_low_is_a_new_alarm():
+    values, limit = [90] * 10 + [5] * 10, {"low": 20, "high": 80}
+    assert [kind for _, _, kind, _ in edges(values, limit)] == ["raised", "cleared", "raised"]
+    assert messages(values, limit)[1:] == [
+        "x is no longer too high: 5.",
+        "x is 5, below its warning limit of 20.",
+    ]
+
+
+def test_a_value_that_falls_through_both_levels_is_not_called_above_one():
+    found = messages([99] * 5 + [90, 85] + [60] * 9, {"high": 80, "critical_high": 95})
+    assert found[1] == "x is 60, and was lately above its warning limit of 80."
+
+
+def test_an_alarm_that_a_stop_ends_does_not_claim_a_recovery():
+    limit, running = {"low": 10, "only_running": True}, {"channel": "x", "above": 1, "settle": 0}
+    found = messages([5] * 50 + [0] * 50, limit, running=running)
+    assert found[-1] == "x is no longer in alarm: the machine is not running."
+
+
+@pytest.mark.parametrize("pattern", ["limit.y", "limits.*", "x", "anomoly"])
+def test_a_latching_pattern_that_fits_no_alarm_is_refused(pattern):
+    assert edges([0], {"high": 1}, latching=["limit.x", "sensor.y", "*", "limit.*"]) == []
+    with pytest.raises(InputError, match="fits no alarm"):
+        edges([0], {"high": 1}, latching=[pattern])
