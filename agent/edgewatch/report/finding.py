@@ -7,7 +7,8 @@ from enum import IntEnum
 from edgewatch.asset import AssetSettings
 from edgewatch.replay import Verdict
 from edgewatch.report.machine import Episode, Machine
-from edgewatch.report.page import amount, counted, plural, share
+from edgewatch.report.page import amount, plural, share
+from edgewatch.text import counted
 
 _NAMES_TOLD = 3
 _PLAN = "Plan the repair or replacement."

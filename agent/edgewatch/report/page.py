@@ -9,7 +9,7 @@ from markupsafe import Markup
 from edgewatch import __version__
 from edgewatch.files import write_atomically
 from edgewatch.monitors.wording import figure
-from edgewatch.text import printable, readable_duration
+from edgewatch.text import counted, printable, readable_duration
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
@@ -37,10 +37,6 @@ def amount(value: float | None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:z.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def plural(unit: str) -> str:
