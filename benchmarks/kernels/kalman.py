@@ -12,9 +12,9 @@ from statsmodels.tsa.statespace import kalman_filter
 
 from edgewatch.block import Block
 from edgewatch.findings import RUNNING, Course
-from edgewatch.learning.healthy import Healthy
 from edgewatch.methods.mean_shift import ShiftModel, ShiftTest
 from edgewatch.monitors import MONITORS
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.plugins import load
 from edgewatch.section import Section
 from oracles.kalman import simulate

@@ -11,9 +11,9 @@ import pytest
 from edgewatch.block import Block, Bursts, Waveform
 from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING, STOPPED, Course
-from edgewatch.learning.healthy import Healthy
 from edgewatch.models.model import reading_model
 from edgewatch.monitors import MONITORS
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.plugins import load
 from edgewatch.section import Section
 from oracles.kalman import paper_model, simulate

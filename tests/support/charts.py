@@ -7,8 +7,8 @@ import numpy as np
 from edgewatch.block import Block
 from edgewatch.features import BurstFeatures, feature_name
 from edgewatch.findings import RUNNING, Course
-from edgewatch.learning.healthy import Healthy
 from edgewatch.monitors import MONITORS
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.plugins import load
 from edgewatch.section import Section
 

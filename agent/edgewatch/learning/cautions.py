@@ -6,10 +6,10 @@ from typing import Any
 from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning.channels import lone_spikes, still_changing
 from edgewatch.learning.gather import Gathered
-from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.series import Values, band, holds_states, present
 from edgewatch.learning.steady import Steady
 from edgewatch.learning.stops import resting_channels
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.operating import OperatingSettings
 from edgewatch.text import counted, readable_duration
 

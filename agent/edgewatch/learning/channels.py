@@ -9,7 +9,6 @@ from edgewatch.block import floats
 from edgewatch.kernels.sensors import SensorChecks
 from edgewatch.learning.choice import level_channels
 from edgewatch.learning.gather import Gathered, as_floats
-from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.series import (
     SLOW,
     Flags,
@@ -24,6 +23,7 @@ from edgewatch.learning.series import (
     smoothed,
 )
 from edgewatch.learning.steady import Steady
+from edgewatch.monitors.healthy import Healthy
 
 NEVER = 1e300
 _LARGEST = 1e100  # squares and sums of any possible reading stay finite

@@ -13,8 +13,8 @@ from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING
 from edgewatch.kernels.verdict import Verdict
 from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.monitors.charts import MAX_CHARTS
+from edgewatch.monitors.healthy import Fitted, Healthy
 
 FOLDS = 5
 LEAST_READINGS = 25  # of one channel, after the missing ones

@@ -5,9 +5,9 @@ from typing import Any
 
 from edgewatch.errors import InputError, suggest
 from edgewatch.features import feature_name
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.series import holds_states, present
 from edgewatch.monitors import MONITORS
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.plugins import load
 from edgewatch.section import Section
 

@@ -7,10 +7,10 @@ import numpy as np
 from edgewatch.kernels.chain import Chain, Context
 from edgewatch.kernels.tree import Tree
 from edgewatch.learning.charts import FittedChart, fit_charts
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.loads import fit_by_load
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, conditional_theory, fit_chart
 from edgewatch.learning.symbol_series import Series, read_series
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.section import Section
 
 _SYMBOLS, _DEPTH, _PRUNING = 4, 5, 2.0

@@ -9,7 +9,6 @@ from scipy import linalg
 from edgewatch.errors import InputError
 from edgewatch.findings import RUNNING, Course
 from edgewatch.kernels.kalman import MAX_WINDOW, Kalman
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.state_space import (
     ShiftModel,
     Threshold,
@@ -17,6 +16,7 @@ from edgewatch.learning.state_space import (
     kernel_model,
     weights,
 )
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.monitors.known_shift import RELEASE
 from edgewatch.section import Section
 

@@ -12,7 +12,7 @@ from edgewatch.learning.charts import (
     fit_charts,
     folds,
 )
-from edgewatch.learning.healthy import Fitted, Healthy
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.section import Section
 
 _LEAST_BURST_CHANGE = 0.05  # a steady machine's RMS is known far better than it matters

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from edgewatch.block import Block, floats
 from edgewatch.kernels.burst import shape_features
 from edgewatch.learning.charts import LEAST_READINGS, FittedChart
-from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.regimes import fit_among
 from edgewatch.learning.symbol_series import axis_bursts
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.monitors.symbol_charts import MAX_LOADS
 from edgewatch.regimes import Regimes
 

@@ -10,7 +10,6 @@ from edgewatch.findings import RUNNING, Course
 from edgewatch.kernels.innovation import MAX_CHANNELS, InnovationKernel
 from edgewatch.learning.channels import missing_after
 from edgewatch.learning.gather import as_floats
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.pairs import find_pairs
 from edgewatch.learning.series import (
     SLOW,
@@ -23,6 +22,7 @@ from edgewatch.learning.series import (
     smoothed,
     wander,
 )
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.section import Section
 
 FOLDS = 5

@@ -25,10 +25,10 @@ from edgewatch.learning.channels import (
 from edgewatch.learning.choice import fit_monitors, level_channels
 from edgewatch.learning.describe import describe
 from edgewatch.learning.gather import Gathered, gather
-from edgewatch.learning.healthy import Healthy
 from edgewatch.learning.series import Flags
 from edgewatch.learning.steady import Steady, find_steady, usual_period
 from edgewatch.models.model import Model, reading_model
+from edgewatch.monitors.healthy import Healthy
 from edgewatch.operating import OperatingSettings
 from edgewatch.text import counted, readable_duration, rfc3339
 

@@ -6,10 +6,10 @@ from edgewatch.kernels.chain import Chain, all_contexts
 from edgewatch.kernels.divergence import MAX_QUADRATIC_CONTEXTS
 from edgewatch.learning import markov
 from edgewatch.learning.charts import FittedChart, Unwatchable, fit_charts
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.loads import fit_by_load
 from edgewatch.learning.symbol_charts import Counts, Options, Theory, fit_chart
 from edgewatch.learning.symbol_series import read_series
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.section import Section
 
 _SYMBOLS, _DEPTH = 6, 1

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from edgewatch.kernels.stationarity import MAX_DEPTH, MAX_SYMBOLS
 from edgewatch.learning.charts import FittedChart, Unwatchable, calibrated_limit, fit_charts
-from edgewatch.learning.healthy import Fitted, Healthy
 from edgewatch.learning.symbol_series import Series, read_series
+from edgewatch.monitors.healthy import Fitted, Healthy
 from edgewatch.monitors.stationarity import MAX_STRETCH, difference
 from edgewatch.section import Section
 

@@ -1,12 +1,15 @@
 """What a monitor's `fit` is given, and what it gives back."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from edgewatch.block import Waveform
+
+if TYPE_CHECKING:  # so that a monitor may keep a simple fit in its own file
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
