@@ -162,7 +162,7 @@ class LimitWatch:
 
     def _passed(self, row: int, name: str, value: float) -> Change:
         (side, severity), level = _LEVELS[name], self._limit.levels[name]
-        # A value that eases from critical may be inside this level too, with its delay still to run.
+        # A value that eases from critical may be inside this level too, but not for long enough.
         beyond = "above" if side > 0 else "below"
         where = beyond if side * (value - level) > 0 else f"and was lately {beyond}"
         message = (

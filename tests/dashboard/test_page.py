@@ -7,6 +7,7 @@ import threading
 from contextlib import contextmanager
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from itertools import pairwise
 from urllib.parse import urlsplit
 
 import pytest
@@ -252,3 +253,22 @@ def test_a_port_in_use_is_a_clear_error(site, dashboard):
     port = urlsplit(dashboard().url).port
     done = edgewatch("dashboard", "--broker", site.broker.url, "--port", port, status=2)
     assert "already in use. Choose another --port" in done.stderr
+
+
+def test_a_young_plot_has_legible_times_and_marks_no_test_alarm(running, dashboard, page):
+    page.goto(dashboard().url)
+    expect(condition(page)).to_contain_text("Learning")
+    running.feed([20] * 10)
+    wait_for(lambda: plotted(page, "heat"), "the live plot")
+    running.run("test-alarm", "pump")
+    expect(page.locator("#events")).to_contain_text("test raised")
+    running.feed([95] * 10)
+    expect(page.locator("#events")).to_contain_text("limit.heat raised")
+    plot = page.get_by_role("img", name="Plot of heat")
+    wait_for(lambda: 95 in plotted(page, "heat"), "the plot to follow")
+    assert not plot.evaluate("plot => plot.layout.shapes?.length")  # the rows are dated long ago
+    boxes = plot.locator(".xtick text").evaluate_all(
+        "labels => labels.map(label => label.getBoundingClientRect().toJSON())"
+    )
+    assert boxes and all(left["right"] < right["left"] for left, right in pairwise(boxes))
+    expect(page.locator(".evidence")).to_have_count(0)

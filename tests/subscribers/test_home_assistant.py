@@ -77,6 +77,8 @@ def test_an_asset_is_one_device_whose_entities_follow_it(site):
     wait_for(lambda: shown(site, problem) == "ON")
     site.run("shelve", "pump", "limit.heat", "--for", "1h", "--reason", "known")
     wait_for(lambda: shown(site, problem) == "None")
+    drifting = site.latest("health") | {"alarms": ["drift"]}
+    assert render(problem["value_template"], value_json=drifting) == "None"
     site.kill_daemon()
     wait_for(lambda: shown(site, problem) == shown(site, heat) == "unavailable")
 

@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from edgewatch.cli.target import add_target_options, duration, order
+from edgewatch.daemon.commands import LONGEST_SHELF
+from edgewatch.errors import InputError
 
 EXAMPLE = 'edgewatch shelve pump limit.temperature --for 8h --reason "cooler is on order"'
 
@@ -22,4 +24,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    if not 1 <= args.seconds <= LONGEST_SHELF:
+        raise InputError(
+            "--for must be from 1s to 30d. For longer, use `edgewatch out-of-service`."
+        )
     order(args, "shelve", alarm=args.alarm, seconds=args.seconds, reason=args.reason)

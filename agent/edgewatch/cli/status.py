@@ -85,7 +85,8 @@ def _remarks(asset: Payload, counters: dict[str, int]) -> list[str]:
 
 def _alarm(alarm: Payload) -> tuple[object, ...]:
     state, since = alarm["state"], alarm["since"] and readable_stamp(alarm["since"])
-    if shelf := alarm["shelved"]:
+    if state == "shelved":
+        shelf = alarm["shelved"]
         state += f" until {readable_stamp(shelf['until'])} ({shelf['reason']})"
     return alarm["asset"], alarm["alarm"], state, alarm["severity"], since, alarm["message"]
 

@@ -103,7 +103,8 @@ def _ask(
     request = {"command": command, "by": by, **arguments}
     result = send({key: value for key, value in request.items() if value is not None})
     if not result.get("ok"):
-        raise EdgewatchError(str(result.get("message")))
+        error = InputError if result.get("invalid") else EdgewatchError
+        raise error(str(result.get("message")))
     return result
 
 

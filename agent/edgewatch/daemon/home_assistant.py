@@ -18,9 +18,10 @@ _STATES = ("no_data", "alarm", "stopped", "learning", "healthy")
 _ONLINE = "'online' if value_json.online else 'offline'"
 _HEARD = "'offline' if value_json.state == 'no_data' else 'online'"
 # Unknown while a fault is shelved, or before the first row: neither calls for a person, nor is OK.
+# The advisory `drift` beside a shelved fault does not call for one either.
 _PROBLEM = (
     "'OFF' if value_json.state not in ('alarm', 'no_data') "
-    "else 'ON' if value_json.alarms else 'None'"
+    "else 'None' if value_json.alarms in ([], ['drift']) else 'ON'"
 )
 _ACKNOWLEDGE = (
     f"{{{{ dict(schema={SCHEMA}, command='ack', by='Home Assistant', "

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
-from edgewatch.errors import EdgewatchError
+from edgewatch.errors import EdgewatchError, InputError, suggest
 from edgewatch.fleet.command import command_payload
 from edgewatch.models.trust import Signer
 from edgewatch.mqtt.broker import Broker
@@ -86,6 +86,10 @@ class Client:
             for topic in (topics.of(asset, "result"), *wanted):
                 self.subscribe(topic)
         if not self.wait(lambda: all(topic in self.latest for topic in wanted), 3):
+            names = self.latest.get(wanted[0], {}).get("assets")
+            if isinstance(names, list) and asset not in names:
+                hint = suggest(asset, map(str, names))
+                raise InputError(f'{gateway} has no asset named "{asset}". {hint}')
             raise EdgewatchError(
                 f'the broker has nothing on "{wanted[1]}". Check the names and --prefix, and that '
                 "this user may read there."

@@ -42,7 +42,8 @@ function notes(asset) {
 
 function alarmCard(asset, alarm) {
   const tone = ["returned", "shelved"].includes(alarm.state) ? alarm.state : alarm.severity;
-  const evidence = alarm.evidence.map((item) =>
+  // A limit's message says it all, and "limit 1.05" would read as its level.
+  const evidence = alarm.evidence.filter((item) => item.monitor !== "limit").map((item) =>
     make("li", `${[item.channel, item.monitor].filter(Boolean).join(" · ")} ${score(item.score)}`),
   );
   return make(

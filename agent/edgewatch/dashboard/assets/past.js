@@ -46,7 +46,9 @@ export function showPast(asset, period, redraw) {
   const live = period === "live";
   if (!live) trends.pose(`${path}/trends/${period}`, asset.condition, redraw);
   const traces = live ? asset.traces : (trends.answer?.traces ?? []);
-  const raised = history.filter((event) => event.type === "raised" && event.time !== null);
+  const raised = history.filter(
+    ({ type, alarm, time }) => type === "raised" && alarm !== "test" && time !== null,
+  );
   // Live points are dated by the dashboard's clock, and all else by the gateway's.
   const marks = raised.map((event) => event.time - (live ? (asset.clock_error ?? 0) : 0));
   showPlots(asset, traces, { view: `${path}/${period}`, marks, live });

@@ -4,6 +4,7 @@ import { byId, make } from "./dom.js";
 import { amount } from "./words.js";
 
 const GAP_STEPS = 4; // a longer silence breaks the line
+const SHOWS_SECONDS = 150; // a shorter plot has seconds in its labels, so fewer fit
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
 const touch = matchMedia("(pointer: coarse)");
 const dark = matchMedia("(prefers-color-scheme: dark)");
@@ -159,7 +160,7 @@ function layout({ start, end, marks, limit }, colour) {
     dragmode: touch.matches ? false : "zoom", // a finger on a plot must scroll the page
     shapes,
     xaxis: {
-      ...axis, type: "date", range, nticks: 5, showgrid: false, tickangle: 0,
+      ...axis, type: "date", range, nticks: end - start < SHOWS_SECONDS ? 3 : 5, showgrid: false, tickangle: 0,
       hoverformat: "%-d %b %H:%M:%S",
       tickformatstops: [
         { dtickrange: [null, 59e3], value: "%H:%M:%S" },

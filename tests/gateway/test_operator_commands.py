@@ -1,0 +1,31 @@
+import pytest
+
+from edgewatch.cli.output import say_table
+from support.tools import edgewatch
+
+
+def test_a_table_stays_aligned_around_wide_and_combining_characters(capsys):
+    say_table(("name", "n"), [("温度計", 1), ("e\u0301", 2)])
+    assert capsys.readouterr().out.splitlines() == ["name    n", "温度計  1", "e\u0301       2"]
+
+
+def test_out_of_service_does_not_borrow_the_end_of_a_shelf(site):
+    site.configure()
+    site.start()
+    site.run("shelve", "pump", "limit.heat", "--for", "1h", "--reason", "known")
+    assert "shelved until" in site.run("status").stdout
+    site.run("out-of-service", "pump", "--reason", "new seal")
+    assert "until" not in site.run("status").stdout
+
+
+@pytest.mark.parametrize("time", ["0", "31d"])
+def test_a_shelf_of_the_wrong_length_is_refused_in_the_user_s_terms(time):
+    done = edgewatch("shelve", "pump", "anomaly", "--for", time, "--reason", "x", status=2)
+    assert "from 1s to 30d" in done.stderr
+
+
+def test_an_asset_that_its_gateway_does_not_list_is_wrong_input(site):
+    site.configure()
+    site.start()
+    done = edgewatch("ack", "gw/pmup", "--broker", site.broker.url, status=2)
+    assert 'Did you mean "pump"' in done.stderr
