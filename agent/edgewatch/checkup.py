@@ -23,7 +23,7 @@ from edgewatch.mqtt.connection import Message
 from edgewatch.mqtt.payloads import Payload
 from edgewatch.mqtt.topics import Topics
 from edgewatch.sources.config import make_readers, try_port
-from edgewatch.store.database import FILE_NAME, Database
+from edgewatch.store.database import FILE_NAME, Database, EmptyError
 from edgewatch.text import readable_duration, readable_time
 
 _LISTEN_SECONDS = 4.0  # opening a port resets many boards, which then take two seconds to speak
@@ -70,7 +70,9 @@ def _models(config: Config, asset: AssetConfig) -> str:
 
 
 def _port(asset: AssetConfig, status: Payload | None) -> str:
-    if running := status and status["assets"].get(asset.name):
+    running = status and status["assets"].get(asset.name)
+    # The config may name a new port, which the daemon takes only at a reload.
+    if running and running.get("port") in (str(asset.source.port), None):
         if running["state"] == "no_data":
             raise EdgewatchError(running["problem"] or "the running daemon gets no rows from it.")
         return f"the running daemon is reading {asset.source.port}"
@@ -144,6 +146,8 @@ def _state_folder(config: Config) -> str:
         try:
             with closing(Database(folder / FILE_NAME)) as database:
                 database.verify()
+        except EmptyError:
+            pass
         except sqlite3.Error as error:
             raise EdgewatchError(
                 f"{folder / FILE_NAME}: {error}. The daemon sets a damaged database aside; "

@@ -1,8 +1,7 @@
 import base64
 import os
-import resource
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,20 +12,9 @@ from edgewatch.store import room
 from edgewatch.store.database import Kind
 from edgewatch.store.outbox import Outbox
 from edgewatch.store.store import Store
-from support.simulated import SimulatedSite
+from support.simulated import SimulatedSite, failing_disk
 
 HOT, COOL = [95] * 5, [40] * 8
-
-
-@contextmanager
-def failing_disk():
-    """No file can be written past its first byte."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def size(folder):

@@ -1,7 +1,9 @@
 """A gateway with no threads, ports or sockets, whose time passes as fast as it is told to."""
 
 import json
+import resource
 from array import array
+from contextlib import contextmanager
 from functools import partial
 
 from edgewatch.block import Block
@@ -11,6 +13,17 @@ from edgewatch.daemon.commands import execute
 from edgewatch.daemon.gateway import Gateway
 from edgewatch.daemon.inbox import Inbox
 from support.site import HEAT, START
+
+
+@contextmanager
+def failing_disk():
+    """No file can be written past its first byte."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 class SteppedClock(Clock):

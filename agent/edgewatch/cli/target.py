@@ -19,7 +19,7 @@ from edgewatch.mqtt.payloads import Payload
 from edgewatch.plugins import load
 from edgewatch.section import Section
 from edgewatch.store import queries
-from edgewatch.store.database import FILE_NAME, Database
+from edgewatch.store.database import FILE_NAME, open_to_read
 from edgewatch.text import parse_duration
 
 Ask: TypeAlias = Callable[..., Payload]  # (command, **arguments) to the result
@@ -123,7 +123,7 @@ def _ask_locally(config: Path, asset: str | None, request: Payload) -> Payload:
     if asset is not None or query is not queries.events:
         asset = load_config(config).asset(asset).name
     try:
-        with closing(Database(state_dir / FILE_NAME)) as database:
+        with closing(open_to_read(state_dir / FILE_NAME)) as database:
             return {"ok": True, **query(database, asset, Section(request, request["command"]))}
     except sqlite3.Error as error:
         raise EdgewatchError(

@@ -24,9 +24,10 @@ class BrokerLine:
         )
         self.thread = start_thread("broker", self._link.run)
 
-    def stop(self) -> None:
+    def stop(self, with_will: bool) -> None:
+        """The will tells a broker that still holds us to be online that we are not."""
         self._stopped = True
-        self._link.stop()
+        self._link.stop(with_will)
         self.thread.join(1)
         self._gateway.uplink.disconnected(None)
 

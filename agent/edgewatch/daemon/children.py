@@ -32,6 +32,7 @@ class Children:
         self._name, self._inbox, self._most_waiting = name, inbox, most_waiting
         self._jobs: SimpleQueue[_Job] | None = None
         self._child: Any = None
+        self._stopped = False
 
     def submit(
         self,
@@ -52,12 +53,14 @@ class Children:
             self._jobs.put(_Job(function, request, seconds, done))
 
     def stop(self) -> None:
+        """A job that is cut short has not failed, so nobody hears of it."""
+        self._stopped = True
         if child := self._child:
             child.kill()
 
     def _work(self) -> None:
         assert self._jobs
-        while True:
+        while not self._stopped:
             self._finish(self._jobs.get())
 
     def _finish(self, job: _Job) -> None:
@@ -65,7 +68,11 @@ class Children:
             answer = self._run(job)
         except Exception as error:
             answer = Answer(f"its process could not be run: {error}.", {})
-        self._inbox.post(job.done, answer)
+        self._inbox.post(self._tell, job, answer)
+
+    def _tell(self, job: _Job, answer: Answer) -> None:
+        if not self._stopped:
+            job.done(answer)
 
     def _run(self, job: _Job) -> Answer:
         import subprocess  # many gateways never need it

@@ -33,26 +33,41 @@ class ControlSocket:
     def __init__(self, gateway: Gateway, inbox: Inbox) -> None:
         self._gateway, self._inbox = gateway, inbox
         self._path = gateway.config.state_dir / SOCKET_NAME
-        self._listener = socket.socket(socket.AF_UNIX)
+        self._listener: socket.socket | None = None
+        if problem := self.keep_open():
+            log.warning("%s: %s. Local commands fail until that is mended.", self._path, problem)
+
+    def keep_open(self) -> str | None:
+        """Opens it if the disk has healed or the file was deleted. Returns why it cannot."""
+        if self._listener and os.path.exists(self._path):
+            return None
+        if old := self._listener:
+            self._listener = None
+            with suppress(OSError):
+                old.shutdown(socket.SHUT_RDWR)  # its thread wakes, and ends
+        listener = socket.socket(socket.AF_UNIX)
         try:
             self._path.unlink(missing_ok=True)
             with address(self._path.parent) as path:
-                self._listener.bind(path)
+                listener.bind(path)
             os.chmod(self._path, 0o660)
-            self._listener.listen()
+            listener.listen()
         except OSError as error:
-            log.warning("%s: %s. Local commands will not work.", self._path, error.strerror)
-        else:
-            start_thread("control", self._serve)
+            listener.close()
+            return error.strerror
+        self._listener = listener
+        start_thread("control", partial(self._serve, listener))
+        return None
 
     def close(self) -> None:
         with suppress(OSError):
             self._path.unlink()
 
-    def _serve(self) -> None:
-        while True:
-            with suppress(OSError, ValueError, TypeError, RecursionError, Empty):
-                self._converse(self._listener.accept()[0])
+    def _serve(self, listener: socket.socket) -> None:
+        with listener:
+            while listener is self._listener:
+                with suppress(OSError, ValueError, TypeError, RecursionError, Empty):
+                    self._converse(listener.accept()[0])
 
     def _converse(self, line: socket.socket) -> None:
         with line:
@@ -119,7 +134,11 @@ def _overview(gateway: Gateway) -> Payload:
         },
         "assets": {
             name: health(station)
-            | {"problem": station.silence.problem, "life": station.asset.prognosis.report()}
+            | {
+                "port": str(station.config.source.port),
+                "problem": station.silence.problem,
+                "life": station.asset.prognosis.report(),
+            }
             for name, station in gateway.stations.items()
         },
         "alarm_states": [

@@ -10,7 +10,7 @@ from edgewatch.block import Block
 from edgewatch.config import Config
 from edgewatch.daemon.bulletins import publish_figures, publish_health
 from edgewatch.daemon.clock import Clock
-from edgewatch.daemon.equipment import equip
+from edgewatch.daemon.equipment import Equipment, equip
 from edgewatch.daemon.inbox import Inbox
 from edgewatch.daemon.remote import Remote
 from edgewatch.daemon.services import Services
@@ -39,11 +39,8 @@ class Gateway:
         self.services = services = Services(config, clock, inbox)
         self.clock, self.uplink = clock, services.uplink
         self.counters: Callable[[str], Counter[str]] = lambda asset: Counter()
-        saved = services.store.load("gateway")
-        if saved:
-            clock.restore(saved["clock"])
-        self.upkeep = Upkeep(services, saved and saved["upkeep"])
-        self.stations = {found.config.name: Station(services, found) for found in equipment}
+        self.upkeep = self._resume()
+        self.stations = {found.config.name: self._open_station(found) for found in equipment}
         self.remote = Remote(services, self.stations)
         self._next_tick = self._next_publish = self._committed_at = clock.now()
         self._writes_paid_until = clock.now() - _SAVED_UP * CHECKPOINT_SECONDS
@@ -116,7 +113,7 @@ class Gateway:
             if name in self.stations:
                 self.stations[name].reconfigure(found)
             else:
-                self.stations[name] = Station(self.services, found)
+                self.stations[name] = self._open_station(found)
         self._retain_everything()
 
     def status(self) -> Payload:
@@ -143,9 +140,35 @@ class Gateway:
         self._next_publish = float("inf")
         self.uplink.retain(self.uplink.topics.of(None, "status"), self.offline())
 
+    def _resume(self) -> Upkeep:
+        try:
+            if saved := self.services.store.load("gateway"):
+                self.clock.restore(saved["clock"])
+                return Upkeep(self.services, saved["upkeep"])
+        except Exception as error:
+            self.services.store.note_damage(f"The gateway's own state was unusable ({error!r}).")
+        return Upkeep(self.services, None)
+
+    def _open_station(self, equipment: Equipment) -> Station:
+        """Saved state that it cannot use must not stop every start. Alarms and age are kept."""
+        try:
+            return Station(self.services, equipment)
+        except InputError:
+            raise
+        except Exception as error:
+            store, name = self.services.store, equipment.config.name
+            log.exception("%s: internal error. Please report it.", name)
+            store.note_damage(f"{name}: its learning and trials start afresh ({error!r}).")
+            saved = store.load(f"{name}/station") or {}
+            store.save(f"{name}/station", {"asset": saved.get("asset")})
+            store.save(f"{name}/trends", {})
+            return Station(self.services, equipment)
+
     def _tick(self, now: float) -> None:
         self.clock.look()
         for station in self.stations.values():
+            if self.services.store.damage:
+                self._isolated(station, Station.save_afresh)
             self._isolated(station, Station.tick)
         self.upkeep.look()
         self.remote.tick()

@@ -39,6 +39,11 @@ class Inbox:
                 lane.places.put(None)
         return True
 
+    def catch_up(self) -> None:
+        """Runs the calls that wait now, and no later ones."""
+        for _ in range(self._calls.qsize()):
+            self.work(0)
+
 
 class Lane:
     """Bounds how many of one sender's calls may wait, so that no sender crowds out another."""

@@ -23,6 +23,7 @@ from edgewatch.store.lock import claim
 log = logging.getLogger(__name__)
 
 _GOODBYE_SECONDS = 2.0
+_STALL_SECONDS = 1.5
 
 
 def run(path: Path) -> None:
@@ -66,14 +67,18 @@ class Daemon:
         # The watchdog is fed from here, so it starves if anything holds up the work.
         feed_every, next_feed = systemd.watchdog_seconds() or 5.0, 0.0
         while self._running:
+            began = time.monotonic()
             if self._reload_asked:
                 self._reload()
             wait = self._gateway.settle()
             if (now := time.monotonic()) >= next_feed:
                 self._check_threads()
+                self._control.keep_open()
                 systemd.notify("WATCHDOG=1")
                 next_feed = now + feed_every
             self._inbox.work(min(wait, feed_every))
+            if time.monotonic() - began > _STALL_SECONDS:
+                self._inbox.catch_up()  # or a port whose rows wait here would be taken for silent
 
     def _check_threads(self) -> None:
         for thread in (*self._ports.threads, self._line.thread):
@@ -83,32 +88,36 @@ class Daemon:
     def _reload(self) -> None:
         self._reload_asked = False
         gateway, now = self._gateway, self._gateway.clock.wall()
+        old = gateway.config
         try:
-            gateway.reconfigure(config := _load(gateway.config.path))
-        except InputError as error:
+            gateway.reconfigure(config := _load(old.path))
+        except Exception as error:
+            if gateway.config is not old:
+                raise  # it is half applied, and a restart puts that right
+            if not isinstance(error, InputError):
+                log.exception("Internal error. Please report it.")
             message = f"The new config is refused, and the old one goes on. {error}"
             gateway.upkeep.announce([Event("config_refused", now, message, "warning")])
             return
         self._ports.arrange({asset.name: asset.source for asset in config.assets})
         if config.broker != self._line.broker:
-            self._line.stop()
+            self._line.stop(with_will=str(config.broker) != str(old.broker))
             self._line = BrokerLine(gateway, self._inbox)
         gateway.upkeep.announce([Event("config_reloaded", now, f"{config.path} was read again.")])
 
     def _shut_down(self) -> None:
         gateway = self._gateway
         systemd.notify("STOPPING=1")
+        gateway.services.learner.stop()
         self._control.close()
         self._ports.arrange({})
-        while self._inbox.work(0):
-            pass
-        gateway.services.learner.stop()
+        self._inbox.catch_up()
         gateway.sign_off()
         deadline = time.monotonic() + _GOODBYE_SECONDS
         while not gateway.uplink.idle and time.monotonic() < deadline:
             gateway.uplink.pump(gateway.clock.now())
             self._inbox.work(0.01)
-        self._line.stop()
+        self._line.stop(with_will=not gateway.uplink.retained_is_true)
         gateway.commit()
         gateway.services.store.close()
         log.info("Stopped.")

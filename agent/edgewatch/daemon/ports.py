@@ -26,6 +26,8 @@ class Port:
         self.reader, self.sources = reader, sources
         self._gateway, self._inbox, self._lane = gateway, inbox, Lane(_WAITING_BLOCKS)
         self._stopping = threading.Event()
+        for asset in sources:
+            self.report(asset, None)  # whatever troubled the port it had before a reload
         self._guarded(reader.open)
         self.thread = start_thread(f"port of {', '.join(sources)}", self._run)
 

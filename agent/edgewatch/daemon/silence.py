@@ -17,6 +17,7 @@ class Silence:
         self.after, self.period = after, period
         self.heard = False  # in this run
         self.problem: str | None = None
+        self._refused = False
         self._last = self._problem_since = now
         self._gaps: deque[float] = deque(maxlen=9)
 
@@ -24,8 +25,16 @@ class Silence:
         if self.heard:
             self._gaps.append(now - self._last)
         self.heard, self._last = True, now
+        if self._refused:
+            self.report(None, now)
+
+    def refuse(self, problem: str, now: float) -> None:
+        """Of rows that came but were of no use. It holds until good ones are heard."""
+        self.report(problem, now)
+        self._refused = True
 
     def report(self, problem: str | None, now: float) -> None:
+        self._refused = False
         if self.problem is None:
             self._problem_since = now
         self.problem = problem

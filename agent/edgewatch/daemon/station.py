@@ -3,6 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from edgewatch.asset import Asset, Outcome
@@ -51,8 +52,8 @@ class Station:
         self.trials: dict[str, Trial] = {}  # by kind
         self.told: dict[str, list[str]] = saved.get("told", {})  # each kind's last announced step
         self._trial_states: dict[str, Checkpoint] = saved.get("trials", {})  # by the update's id
-        self._learn_for = saved and saved["learn_for"]  # as the config last had it
-        if saved:
+        self._learn_for = saved.get("learn_for")  # as the config last had it
+        if "silence" in saved:
             self.silence.restore(saved["silence"])
             self.lesson = saved["lesson"] and Lesson.resume(services, self.name, saved["lesson"])
         self._equip(equipment, saved.get("asset"), self._history.load())
@@ -76,7 +77,7 @@ class Station:
         except Exception as error:
             if not isinstance(error, InputError):
                 log.exception("%s: internal error. Please report it.", self.name)
-            self.silence.report(f"its rows cannot be judged: {error}", now)
+            self.silence.refuse(f"its rows cannot be judged: {error}", now)
             return None
         self.news |= not self.silence.heard or operating != self.asset.operating.state
         self.unsaved = True
@@ -173,6 +174,12 @@ class Station:
         self._recorder.save()
         self.unsaved = False
 
+    def save_afresh(self) -> None:
+        """After damage to the database, which may have taken what was written before."""
+        self._history.distrust()
+        self._history_saved = None
+        self.save()
+
     def _checkpoint_trials(self) -> dict[str, Checkpoint]:
         return self._trial_states | {one.id: one.checkpoint() for one in self.trials.values()}
 
@@ -192,9 +199,17 @@ class Station:
     def _rebuild(
         self, models: dict[str, Model | None], state: Checkpoint | None, history: Any
     ) -> None:
-        self.asset = Asset(self.config.settings, models["nominal"], models["life"])
-        if state:
-            self.asset.restore(state, history)
+        make = partial(Asset, self.config.settings, models["nominal"], models["life"])
+        self.asset = make()
+        try:
+            if state:
+                self.asset.restore(state, history)
+        except Exception as error:
+            self.asset, lost = load("daemon.recovery:restore_what_fits")(make, state, history)
+            self.services.store.note_damage(
+                f"{self.name}: the saved {', '.join(lost)} could not be used ({error!r})."
+            )
+            state = None
         self._history_saved = None
         self.silence.after = self.config.no_data_after
         periods = (

@@ -40,12 +40,9 @@ class Upkeep:
         if events and not store.problem:  # commands address assets, so nobody could acknowledge it
             self.alarms.by_name["storage"].acknowledged = True
         if store.damage:
-            message = (
-                f"The state database was damaged ({store.damage}) and is now damaged.db. What "
-                "could be read was carried over. Check the card, and each asset's age."
-            )
+            message = f"{store.damage} Check the card, and each asset's age."
             events.append(Event("database_damaged", now.utc, message, "critical"))
-            store.damage = None
+            store.damage = ""
         self.announce(events + self.alarms.expire(now) + self._dropped(now.steady, now.utc))
 
     def _dropped(self, steady: float, utc: float) -> list[Event]:

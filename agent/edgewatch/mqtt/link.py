@@ -39,6 +39,7 @@ class Link:
         self._broker, self._client_id, self._subscriptions = broker, client_id, subscriptions
         self._listener, self._will = listener, will
         self._session = 0
+        self._with_will = False
         self._outgoing: deque[tuple[int, Message, Receipt | None]] = deque()
         self._stopping = threading.Event()
         self._wake_reader, self._wake_writer = socket.socketpair()
@@ -55,7 +56,8 @@ class Link:
         self._outgoing.append((session, message, receipt))
         self._wake()
 
-    def stop(self) -> None:
+    def stop(self, with_will: bool = False) -> None:
+        self._with_will = with_will
         self._stopping.set()
         self._wake()
 
@@ -89,7 +91,8 @@ class Link:
                     if session == self._session:
                         connection.publish(message, receipt)
                 connection.poll(self._broker.keepalive / 4, self._wake_reader.fileno())
-            connection.close()
+            if not self._with_will:
+                connection.close()
         finally:
             connection.abort()
 

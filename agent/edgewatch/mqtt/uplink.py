@@ -36,6 +36,8 @@ class Uplink:
         self._carrier: Carrier | None = None
         self._retained: dict[str, bytes] = {}
         self._unsent: dict[str, None] = {}  # retained topics whose payload the broker lacks
+        self._denied: set[str] = set()  # retained topics that the broker refused
+        self._retry_denied_at = 0.0
         self._passing: deque[Message] = deque(maxlen=_PASSING)
         self._others_in_flight = 0
         self._events_in_flight: dict[int, bool] = {}  # by seq: whether it is acknowledged
@@ -45,11 +47,16 @@ class Uplink:
         self._now = 0.0
         self._topics_file = outbox.folder / "retained.json"
         self._on_broker: set[str] = set(read_note(self._topics_file).get("topics", ()))
+        self._topics_noted = True
 
     @property
     def idle(self) -> bool:
         busy = self._unsent or self._passing or self._others_in_flight or self._events_in_flight
         return self._carrier is None or not (busy or self._sent < self._outbox.committed)
+
+    @property
+    def retained_is_true(self) -> bool:
+        return not (self._unsent or self._others_in_flight or self._denied)
 
     def retain(self, topic: str, payload: Payload) -> None:
         """The topic's present truth. Only the latest is sent, and again after every outage."""
@@ -90,6 +97,9 @@ class Uplink:
             return None
         if self._sent < self._outbox.committed:
             self._pump_events(carrier)
+        if self._denied and now >= self._retry_denied_at:
+            self._unsent.update(dict.fromkeys(self._denied & self._retained.keys()))
+            self._denied.clear()
         if self._unsent or self._passing:
             self._note_topics()
             for message in self._others():
@@ -145,6 +155,10 @@ class Uplink:
         self._others_in_flight -= 1
         if reason:
             self._complain(message.topic, reason)
+            if message.retain:
+                if not self._denied:
+                    self._retry_denied_at = self._now + _RETRY_REFUSED_SECONDS
+                self._denied.add(message.topic)
         elif self.problem and f'"{message.topic}"' in self.problem:
             self.problem = None
         if not message.payload and message.topic not in self._retained:
@@ -162,10 +176,12 @@ class Uplink:
 
     def _note_topics(self) -> None:
         """Before a topic is first retained, so that a later run knows to clear it."""
-        if not self._retained.keys() <= self._on_broker:
+        if not (self._topics_noted and self._retained.keys() <= self._on_broker):
             self._on_broker.update(self._retained)
             self._write_topics()
 
     def _write_topics(self) -> None:
+        self._topics_noted = False
         with suppress(OSError):
             write_note(self._topics_file, topics=sorted(self._on_broker))
+            self._topics_noted = True

@@ -13,11 +13,22 @@ from pathlib import Path, PurePosixPath
 
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
-from edgewatch.store.database import FILE_NAME, Access, Database, Key, Kind, decode, encode
+from edgewatch.store.database import (
+    FILE_NAME,
+    Access,
+    Database,
+    Key,
+    Kind,
+    decode,
+    encode,
+    open_to_read,
+)
 from edgewatch.store.lock import claim
 
 FORMAT = 1
 _MANIFEST = "edgewatch-backup.json"
+_NOTES = ("sequence.json", "retained.json")
+_STATE = (f"{FILE_NAME}*", "damaged.db*", "in-step", "models", *_NOTES)
 _SEQ_LEAP = 1_000_000  # past whatever the old card sent after the backup was made
 
 
@@ -26,7 +37,7 @@ def write_backup(path: Path, state_dir: Path, config_files: Mapping[str, Path]) 
     with tempfile.TemporaryDirectory(dir=path.absolute().parent) as scratch:
         made, snapshot = Path(scratch) / "backup", Path(scratch) / FILE_NAME
         try:
-            with closing(Database(state_dir / FILE_NAME)) as database:
+            with closing(open_to_read(state_dir / FILE_NAME)) as database:
                 database.copy_to(snapshot)
         except sqlite3.Error as error:
             raise InputError(
@@ -35,8 +46,9 @@ def write_backup(path: Path, state_dir: Path, config_files: Mapping[str, Path]) 
         with zipfile.ZipFile(made, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
             archive.writestr(_MANIFEST, json.dumps({"format": FORMAT}))
             archive.write(snapshot, f"state/{FILE_NAME}")
-            for file in (*state_dir.glob("*.json"), *state_dir.glob("models/*/[!.]*")):
-                archive.write(file, f"state/{file.relative_to(state_dir)}")
+            for pattern in (*_NOTES, "models/*/[!.]*"):
+                for file in state_dir.glob(pattern):
+                    archive.write(file, f"state/{file.relative_to(state_dir)}")
             for place, file in config_files.items():
                 archive.write(file, f"config/{place}")
         with made.open("rb") as written:
@@ -77,10 +89,10 @@ def restore_config(archive: zipfile.ZipFile, config: Path) -> list[Path]:
 
 
 def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
-    """What the folder held is moved aside, to the folder returned."""
+    """The state that the folder held is moved aside, to the folder returned."""
     with claim(state_dir):
         aside = None
-        if present := list(state_dir.iterdir()):
+        if present := _state_in(state_dir):
             aside = Path(tempfile.mkdtemp(prefix=f"{state_dir.name}.old-", dir=state_dir.parent))
             for file in present:
                 shutil.move(file, aside)
@@ -91,10 +103,16 @@ def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
         _leap_ahead(state_dir / FILE_NAME)
         owner = state_dir.stat()
         if os.geteuid() == 0:
-            for file in state_dir.rglob("*"):
-                os.chown(file, owner.st_uid, owner.st_gid)
+            for entry in _state_in(state_dir):
+                for file in (entry, *entry.rglob("*")):
+                    os.chown(file, owner.st_uid, owner.st_gid)
         os.sync()
     return aside
+
+
+def _state_in(folder: Path) -> list[Path]:
+    """A user may keep other things there too."""
+    return [entry for pattern in _STATE for entry in folder.glob(pattern)]
 
 
 def _leap_ahead(path: Path) -> None:
@@ -102,6 +120,8 @@ def _leap_ahead(path: Path) -> None:
     with closing(Database(path, Access.WRITE)) as database:
         for _, body in database.page(Kind.STATE, "outbox", -1, 1):
             outbox = decode(body)
+            if outbox["delivered"] == outbox["last"]:
+                outbox["delivered"] += _SEQ_LEAP
             outbox["last"] += _SEQ_LEAP
             database.write((), {Key(Kind.STATE, "outbox", 0): encode(outbox)})
 

@@ -1,6 +1,7 @@
 """The SQLite file: one table of records, each a kind, a scope (often an asset) and a number."""
 
 import json
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +16,7 @@ from edgewatch.errors import InputError
 FORMAT = 1
 FILE_NAME = "state.db"
 LAST = 2**62
+DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 _PAGE_BYTES = 1024  # a commit rewrites whole pages, and most records are small
 _SCHEMA = f"""
 BEGIN;
@@ -58,10 +60,14 @@ class Records(Protocol):
 
     def read(self, kind: Kind, scope: str, after: int = -1) -> Iterator[tuple[int, Any]]: ...
 
-    def last(self, kind: Kind, scope: str) -> int: ...
+    def last(self, kind: Kind, scope: str, up_to: int = LAST) -> int: ...
 
 
 class DamagedError(sqlite3.DatabaseError):
+    pass
+
+
+class EmptyError(sqlite3.DatabaseError):
     pass
 
 
@@ -106,12 +112,22 @@ class Database:
                 )
             if access is Access.WRITE:
                 self._prepare_to_write(new=not found)
+            elif not found:  # as a first start on a full disk leaves it; that is no damage
+                raise EmptyError("it holds nothing yet")
+            self._file = path.stat()
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
         self._sql.close()
+
+    def is_in_place(self) -> bool:
+        """SQLite would go on writing to a file that has been deleted."""
+        try:
+            return os.path.samestat(self._file, self.path.stat())
+        except FileNotFoundError:
+            return False
 
     def verify(self) -> None:
         if (verdict := self._one("PRAGMA quick_check(1)")) != "ok":
@@ -138,9 +154,12 @@ class Database:
         query = "SELECT DISTINCT scope FROM records WHERE kind = ?"
         return [scope for (scope,) in self._sql.execute(query, (kind,))]
 
-    def last(self, kind: Kind, scope: str) -> int:
-        query = "SELECT max(number) FROM records WHERE kind = ? AND scope = ?"
-        return int(self._one(query, kind, scope) or 0)
+    def last(self, kind: Kind, scope: str, up_to: int = LAST, skip: int = 0) -> int:
+        query = (
+            "SELECT (SELECT number FROM records WHERE kind = ? AND scope = ? AND number <= ? "
+            "ORDER BY number DESC LIMIT 1 OFFSET ?)"
+        )
+        return int(self._one(query, kind, scope, up_to, skip) or 0)
 
     def used_bytes(self) -> int:
         pages = self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
@@ -197,3 +216,27 @@ class Database:
 
     def _one(self, query: str, *values: object) -> Any:
         return self._sql.execute(query, values).fetchall()[0][0]
+
+
+def open_to_read(path: Path) -> Database:
+    """Beside a running daemon, or on a full or read-only disk."""
+    try:
+        return Database(path)
+    except sqlite3.OperationalError:
+        # Without locks, which is safe only because nobody can write there either.
+        disk = os.statvfs(path.parent) if path.exists() else None
+        stuck = disk and (disk.f_flag & os.ST_RDONLY or not disk.f_bavail)
+        if stuck and (database := open_unshared(path)):
+            return database
+        raise
+
+
+def open_unshared(path: Path) -> Database | None:
+    for access in (Access.SALVAGE, Access.FROZEN):
+        try:
+            return Database(path, access)
+        except EmptyError:
+            raise
+        except DISK_ERRORS:
+            continue
+    return None

@@ -23,6 +23,10 @@ class StoredHistory:
         points = [point for page in records.values() for point in page]
         return {**head, "points": points[: head["points"]]}
 
+    def distrust(self) -> None:
+        """The next `save` writes every page."""
+        self._written.clear()
+
     def save(self, history: Checkpoint) -> None:
         points = history["points"]
         self._store.save(self._scope, {**history, "points": len(points)})

@@ -11,7 +11,8 @@ from edgewatch.notes import read_note, write_note
 from edgewatch.store.database import Kind, Records
 from edgewatch.store.store import Store
 
-HISTORY = 100_000  # delivered events kept
+HISTORY = 50_000  # delivered events kept, of those about alarms and of the others each
+_PRUNE_EVERY = 1000  # deliveries; counting the history takes a while
 _LEASE = 10_000  # seq numbers reserved at a time
 
 
@@ -34,22 +35,28 @@ class Outbox:
         # It is there while the database knows every seq given out. A full disk can still delete it.
         self._in_step = store.folder / "in-step"
         if saved is None or store.damage or not os.path.exists(self._in_step):
+            if self.delivered == self.last:  # the numbers passed over are not events that wait
+                self.delivered = max(self.last, self._lease)
             self.last = max(self.last, self._lease)
+        if store.is_new and self._lease:
+            store.note_damage("The state database was missing, and has been started afresh.")
+        self._pruned_at = 0
         self.committed = self.last  # the seq up to which events may be published
         store.room.delivered = self.delivered
 
     def add(self, event: dict[str, Any]) -> None:
         """Gives the event its id and seq. It may be published once `commit` has been called."""
-        self.last += 1
+        self.last = self._store.room.newest = self.last + 1
         event.update(id=os.urandom(12).hex(), seq=self.last)
         self._store.put(Kind.ALARM if event["alarm"] else Kind.NOTICE, "", self.last, event)
 
     def commit(self) -> None:
         """Commits the whole store. If the disk fails, the events go out from memory."""
         self._store.save("outbox", {"delivered": self.delivered, "last": self.last})
-        if self.delivered > HISTORY:
-            for kind in (Kind.ALARM, Kind.NOTICE):
-                self._store.erase(kind, "", self.delivered - HISTORY)
+        if self.delivered - self._pruned_at >= _PRUNE_EVERY:
+            self._pruned_at = self.delivered
+            for kind in (Kind.ALARM, Kind.NOTICE):  # by count, since seq can leap
+                self._store.keep_newest(kind, "", HISTORY, self.delivered)
         written = self._store.commit()
         with suppress(OSError):
             if not written and self.last > self.committed:

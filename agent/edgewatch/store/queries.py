@@ -21,16 +21,16 @@ from edgewatch.text import rfc3339
 PAGE = 200
 
 
-def _span(request: Section, last: int, most: int = PAGE) -> tuple[int, int]:
-    """The numbers above the first and below the second make up the page."""
-    before = min(request.integer("before", LAST, low=1, high=LAST), last + 1)
+def _span(request: Section, last: Callable[[int], int], most: int = PAGE) -> tuple[int, int]:
+    """The numbers above the first and below the second make up the page. Gaps are passed over."""
+    before = last(request.integer("before", LAST, low=1, high=LAST) - 1) + 1
     return max(before - 1 - request.integer("count", most, low=1, high=most), 0), before
 
 
 def _page(
     records: Records, kind: Kind, asset: str, request: Section, most: int = PAGE
 ) -> tuple[list[Any], int | None]:
-    after, before = _span(request, records.last(kind, asset), most)
+    after, before = _span(request, lambda up_to: records.last(kind, asset, up_to), most)
     found = list(takewhile(lambda record: record[0] < before, records.read(kind, asset, after)))
     return [body for _, body in found], after + 1 if after and found else None
 
@@ -45,7 +45,8 @@ def trend(records: Records, asset: str, request: Section) -> dict[str, Any]:
 def events(records: Records, asset: str | None, request: Section) -> dict[str, Any]:
     """The asset's and the gateway's own; with no asset, everyone's."""
     after, before = _span(
-        request, max(records.last(kind, "") for kind in (Kind.ALARM, Kind.NOTICE))
+        request,
+        lambda up_to: max(records.last(kind, "", up_to) for kind in (Kind.ALARM, Kind.NOTICE)),
     )
     found = list(takewhile(lambda event: event["seq"] < before, read_events(records, after)))
     oldest = next(read_events(records), None)

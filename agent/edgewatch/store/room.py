@@ -13,6 +13,7 @@ MEMORY_BYTES = 2**20  # of records that wait for a failed disk
 COMMIT_BYTES = 2**17  # of waiting records, past which their owner should commit
 _LOG_BYTES = 2**20  # set aside for the write-ahead log and its index
 _RECORD_OVERHEAD = 200  # bytes that a record costs beside its body, in memory or on disk
+_SPARED_EVENTS = 100  # the newest undelivered, so that no shortage silences the gateway
 
 # What gives way, first to last: its name, its kind, and whether only delivered events are meant.
 _GIVING_WAY = (
@@ -32,6 +33,7 @@ class Room:
     def __init__(self, folder: Path, cap_bytes: int) -> None:
         self.cap_bytes = cap_bytes
         self.delivered = 0  # the seq up to which the broker has every event
+        self.newest = 0  # the latest seq
         self.dropped: Counter[str] = Counter()
         self._folder = folder
 
@@ -53,7 +55,7 @@ class Room:
         for name, kind, only_delivered in _GIVING_WAY:
             if excess() <= 0:
                 break
-            up_to = self.delivered if only_delivered else LAST
+            up_to = self._up_to(kind, only_delivered)
             while (over := excess()) > 0 and (count := database.drop_oldest(kind, up_to, over)):
                 self.dropped[name] += count
             freed += self._drop_waiting(waiting, name, kind, up_to, excess())
@@ -66,9 +68,15 @@ class Room:
         freed = 0
         for name, kind, only_delivered in _GIVING_WAY:
             over = size - freed + _RECORD_OVERHEAD * len(waiting) - MEMORY_BYTES
-            up_to = self.delivered if only_delivered else LAST
-            freed += self._drop_waiting(waiting, name, kind, up_to, over)
+            freed += self._drop_waiting(
+                waiting, name, kind, self._up_to(kind, only_delivered), over
+            )
         return freed
+
+    def _up_to(self, kind: Kind, only_delivered: bool) -> int:
+        if only_delivered:
+            return self.delivered
+        return self.newest - _SPARED_EVENTS if kind in (Kind.ALARM, Kind.NOTICE) else LAST
 
     def _drop_waiting(
         self, waiting: dict[Key, bytes], name: str, kind: Kind, up_to: int, over: int

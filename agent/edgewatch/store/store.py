@@ -12,20 +12,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from edgewatch.store.database import (
+    DISK_ERRORS,
     FILE_NAME,
     LAST,
     Access,
     Database,
+    EmptyError,
     Key,
     Kind,
     decode,
     encode,
     is_damage,
+    open_unshared,
 )
 from edgewatch.store.room import Room
 
 Result = TypeVar("Result")
-DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 
 class Store:
@@ -33,13 +35,14 @@ class Store:
         self.folder = folder
         self.room = Room(folder, cap_bytes)
         self.problem: str | None = None  # why records are held in memory
-        self.damage: str | None = None  # set when the database was put aside; the reader resets it
+        self.damage = ""  # sentences on what was lost, until the reader resets it
         self._database: Database | None = None
         self._writable = self._verified = False
         self._unreadable = False
         self._waiting: dict[Key, bytes] = {}
         self._erased: dict[tuple[Kind, str], int] = {}
         self.waiting_bytes = 0
+        self.is_new = not _holds_data(folder / FILE_NAME)
         self._guard(self._open, None)
 
     @property
@@ -55,6 +58,14 @@ class Store:
             for key in [key for key in self._waiting if key[:2] == (kind, scope)]:
                 self.waiting_bytes -= len(self._waiting.pop(key))
 
+    def keep_newest(self, kind: Kind, scope: str, count: int, up_to: int) -> None:
+        """Of the records on disk that are numbered `up_to` or less."""
+        if newest_surplus := self._last_on_disk(kind, scope, up_to, count):
+            self.erase(kind, scope, newest_surplus)
+
+    def note_damage(self, sentence: str) -> None:
+        self.damage = f"{self.damage} {sentence}".strip()
+
     def save(self, part: str, state: Any) -> None:
         self.put(Kind.STATE, part, 0, state)
 
@@ -68,10 +79,10 @@ class Store:
             yield from page
             after = page[-1][0]
 
-    def last(self, kind: Kind, scope: str) -> int:
+    def last(self, kind: Kind, scope: str, up_to: int = LAST) -> int:
         """The highest number in use, or 0."""
-        on_disk = self._read(lambda: self._database.last(kind, scope) if self._database else 0, 0)
-        return max([on_disk, *(key.number for key in self._waiting if key[:2] == (kind, scope))])
+        waiting = (k.number for k in self._waiting if k[:2] == (kind, scope) and k.number <= up_to)
+        return max([self._last_on_disk(kind, scope, up_to), *waiting])
 
     def commit(self) -> bool:
         """Writes all that waits in one transaction. If it cannot, `problem` says why."""
@@ -87,6 +98,11 @@ class Store:
     def _hold(self, key: Key, body: bytes) -> None:
         self.waiting_bytes += len(body) - len(self._waiting.get(key, b""))
         self._waiting[key] = body
+
+    def _last_on_disk(self, kind: Kind, scope: str, up_to: int, skip: int = 0) -> int:
+        return self._read(
+            lambda: self._database.last(kind, scope, up_to, skip) if self._database else 0, 0
+        )
 
     def _page(self, kind: Kind, scope: str, after: int) -> list[tuple[int, Any]]:
         def from_disk() -> dict[int, Any]:
@@ -109,8 +125,9 @@ class Store:
             self._database = Database(path, Access.WRITE)
         except DISK_ERRORS as error:
             if not is_damage(error):
-                self._database = _open_to_read(path)
-                self._unreadable = self._database is None and _holds_data(path)
+                with suppress(EmptyError):
+                    self._database = open_unshared(path)
+                    self._unreadable = self._database is None and _holds_data(path)
             raise
         if not self._verified:  # it reads the whole file, so not at every retry
             self._database.verify()
@@ -119,6 +136,8 @@ class Store:
     def _write(self) -> bool:
         if self._unreadable:  # writing would overwrite states and pass over events not yet sent
             return False
+        if self._database and not self._database.is_in_place():
+            self._put_back(self._database)
         if not self._writable:
             self._open()
         assert self._database
@@ -127,6 +146,18 @@ class Store:
         self._database.write(erased, self._waiting)
         self._waiting, self._erased, self.waiting_bytes, self.problem = {}, {}, 0, None
         return True
+
+    def _put_back(self, database: Database) -> None:
+        """The file was deleted, but the open connection still has all of it."""
+        copy = self.folder / f"{FILE_NAME}.part"
+        try:
+            database.copy_to(copy)
+            self.close()
+            for suffix in ("-shm", "-wal"):
+                Path(f"{database.path}{suffix}").unlink(missing_ok=True)
+            copy.replace(database.path)
+        finally:
+            copy.unlink(missing_ok=True)
 
     def _read(self, action: Callable[[], Result], otherwise: Result) -> Result:
         found = self._guard(action, None)
@@ -156,11 +187,15 @@ class Store:
             Path(f"{aside}{suffix}").unlink(missing_ok=True)
             with suppress(FileNotFoundError):
                 Path(f"{path}{suffix}").replace(f"{aside}{suffix}")
-        self.damage = str(error)
+        self.note_damage(
+            f"The state database was damaged ({error}) and is now damaged.db. What could be read "
+            "was carried over."
+        )
         self._open()
-        if damaged := _open_to_read(aside):
-            with closing(damaged):
-                self._salvage(damaged)
+        with suppress(EmptyError):
+            if damaged := open_unshared(aside):
+                with closing(damaged):
+                    self._salvage(damaged)
 
     def _salvage(self, damaged: Database) -> None:
         """Copies what can still be read, the most precious first, while there is room."""
@@ -170,13 +205,6 @@ class Store:
                 if not self.room.has_spare(self._database):
                     return
                 self._database.write((), batch)
-
-
-def _open_to_read(path: Path) -> Database | None:
-    for access in (Access.SALVAGE, Access.FROZEN):
-        with suppress(*DISK_ERRORS):
-            return Database(path, access)
-    return None
 
 
 def _holds_data(path: Path) -> bool:
