@@ -271,4 +271,4 @@ def test_a_young_plot_has_legible_times_and_marks_no_test_alarm(running, dashboa
         "labels => labels.map(label => label.getBoundingClientRect().toJSON())"
     )
     assert boxes and all(left["right"] < right["left"] for left, right in pairwise(boxes))
-    expect(page.locator(".evidence")).to_have_count(0)
+    expect(page.locator(".evidence")).to_have_text("heat · limit · score 1.19")

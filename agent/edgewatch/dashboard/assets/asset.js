@@ -42,9 +42,9 @@ function notes(asset) {
 
 function alarmCard(asset, alarm) {
   const tone = ["returned", "shelved"].includes(alarm.state) ? alarm.state : alarm.severity;
-  // A limit's message says it all, and "limit 1.05" would read as its level.
-  const evidence = alarm.evidence.filter((item) => item.monitor !== "limit").map((item) =>
-    make("li", `${[item.channel, item.monitor].filter(Boolean).join(" · ")} ${score(item.score)}`),
+  // Without the word, "limit 1.05" would read as the limit's level.
+  const evidence = alarm.evidence.map((item) =>
+    make("li", [item.channel, item.monitor, `score ${score(item.score)}`].filter(Boolean).join(" · ")),
   );
   return make(
     `section.card.alarm.${tone}`,
