@@ -155,6 +155,10 @@ class Alarms:
         returned = Event("in_service", now.utc, message, details={"by": by})
         return [returned, *self._catch_up(self.by_name.values(), now)]
 
+    def remind(self, now: Moment) -> list[Event]:
+        """For subscribers who may have heard later news, which we have lost."""
+        return self._catch_up(self.by_name.values(), now)
+
     def checkpoint(self) -> Checkpoint:
         return {
             "alarms": [asdict(alarm) for alarm in self.by_name.values()],

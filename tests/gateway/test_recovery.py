@@ -39,6 +39,16 @@ def test_a_first_start_on_a_full_disk_is_no_damage_and_its_topics_are_noted_late
     assert "pump/alarm/limit.heat" in (tmp_path / "state/retained.json").read_text()
 
 
+def test_an_alarm_whose_clearing_was_lost_with_a_full_disk_is_heard_to_stand(simulated):
+    simulated.feed(HOT)
+    with failing_disk():
+        simulated.feed(COOL)
+    for _ in range(2):
+        simulated.restart()
+        simulated.feed(HOT)
+    assert simulated.kinds("limit.heat") == ["raised", "cleared", "escalated"]
+
+
 def test_a_database_deleted_under_the_daemon_is_put_back_whole(simulated):
     simulated.disconnect()
     simulated.feed(HOT)

@@ -134,6 +134,7 @@ class Campaign:
         heard = site.events()
         numbers = [event["seq"] for event in heard if event["id"] in self.committed]
         edges = [e["type"] for e in self.committed.values() if e["alarm"] == "limit.heat"]
+        edges = [kind for kind in edges if kind in ("raised", "cleared")]
         wrong = {
             "lost": len(self.committed.keys() - {event["id"] for event in heard}),
             "reordered": sum(a >= b for a, b in pairwise(numbers)),

@@ -50,7 +50,7 @@ def _gateway(status: Payload) -> None:
         say(f"Broker: {broker['problem']}", "red")
     else:
         say(f"Broker: connected to {broker['address']} with MQTT {broker['mqtt']}")
-    say(f"Events: {counters['events']} so far, {counters['events_waiting']} waiting for the broker")
+    say(f"Events: up to seq {counters['events']}; {counters['events_waiting']} wait for the broker")
     if counters["dropped"]:
         say(f"Dropped for lack of room: {_counts(counters['dropped'])}", "yellow")
     if status.get("clock_unset"):

@@ -41,6 +41,8 @@ class Gateway:
         self.counters: Callable[[str], Counter[str]] = lambda asset: Counter()
         self.upkeep = self._resume()
         self.stations = {found.config.name: self._open_station(found) for found in equipment}
+        for station in self.stations.values() if services.outbox.behind else ():
+            station.announce(station.asset.alarms.remind(clock.moment()))
         self.remote = Remote(services, self.stations)
         self._next_tick = self._next_publish = self._committed_at = clock.now()
         self._writes_paid_until = clock.now() - _SAVED_UP * CHECKPOINT_SECONDS

@@ -34,7 +34,9 @@ class Outbox:
         )
         # It is there while the database knows every seq given out. A full disk can still delete it.
         self._in_step = store.folder / "in-step"
-        if saved is None or store.damage or not os.path.exists(self._in_step):
+        # Whether subscribers may have heard events that the saved state knows nothing of.
+        self.behind = saved is not None and not os.path.exists(self._in_step)
+        if saved is None or store.damage or self.behind:
             if self.delivered == self.last:  # the numbers passed over are not events that wait
                 self.delivered = max(self.last, self._lease)
             self.last = max(self.last, self._lease)
