@@ -1,6 +1,7 @@
 """State that is missing, unusable or out of reach."""
 
 import json
+import os
 import shutil
 import signal
 import time
@@ -185,6 +186,22 @@ def test_a_port_mended_in_the_config_is_checked_and_forgets_the_old_fault(site):
         site.daemon.send_signal(signal.SIGHUP)
         site.wait_for_event(alarm="no_data", type="cleared")
     assert json.loads(site.run("status", "--json").stdout)["assets"]["pump"]["problem"] is None
+
+
+def test_a_stall_of_the_daemon_is_not_blamed_on_the_port(site):
+    site.configure(asset="no_data_after = 3")
+    text = site.config.read_text()
+    with repeating(lambda: (site.feed([40]), time.sleep(0.1))):
+        site.start()
+        site.config.unlink()
+        os.mkfifo(site.config)  # reading it takes as long as we like, as on a tired card
+        site.daemon.send_signal(signal.SIGHUP)
+        with open(site.config, "w") as slow:
+            time.sleep(4)
+            slow.write(text)
+        site.wait_for_event(type="config_reloaded")
+        site.wait_for_rows(site.health()["rows"] + 10)
+    assert not site.events(alarm="no_data")
 
 
 def test_the_broker_that_a_reload_leaves_shows_the_gateway_offline(site):

@@ -66,10 +66,13 @@ class Daemon:
     def _loop(self) -> None:
         # The watchdog is fed from here, so it starves if anything holds up the work.
         feed_every, next_feed = systemd.watchdog_seconds() or 5.0, 0.0
+        settled_at = time.monotonic()
         while self._running:
-            began = time.monotonic()
             if self._reload_asked:
                 self._reload()
+            if time.monotonic() - settled_at > _STALL_SECONDS:
+                self._inbox.catch_up()  # or a port whose rows wait here would be taken for silent
+            settled_at = time.monotonic()
             wait = self._gateway.settle()
             if (now := time.monotonic()) >= next_feed:
                 self._check_threads()
@@ -77,8 +80,6 @@ class Daemon:
                 systemd.notify("WATCHDOG=1")
                 next_feed = now + feed_every
             self._inbox.work(min(wait, feed_every))
-            if time.monotonic() - began > _STALL_SECONDS:
-                self._inbox.catch_up()  # or a port whose rows wait here would be taken for silent
 
     def _check_threads(self) -> None:
         for thread in (*self._ports.threads, self._line.thread):
