@@ -102,3 +102,11 @@ def test_plain_replay_loads_no_heavy_library(model, fault):
     loaded = {line.rpartition("|")[2].strip() for line in lines}
     assert "edgewatch.asset" in loaded
     assert not loaded & {"numpy", "scipy", "matplotlib", "jinja2", "tqdm"}
+
+
+def test_a_short_replay_leaves_no_progress_bar_behind(model, fault):
+    with terminal() as (end, screen):
+        subprocess.run(command(fault, "--model", model), stdout=end, stderr=end, check=True)
+        wait_for(lambda: b"Worst score" in screen())
+        left_in_sight = [line.rpartition(b"\r")[2] for line in screen().split(b"\r\n")]
+        assert not any(b"replaying" in line for line in left_in_sight)

@@ -48,7 +48,10 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
         def advance(done: float) -> None:
             bar.update(done - bar.n)
 
-        yield advance
+        try:
+            yield advance
+        finally:
+            bar.clear()  # a line printed within the delay draws it, and tqdm then leaves it there
 
 
 def _cell(value: object) -> str:
