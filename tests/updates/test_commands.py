@@ -7,6 +7,7 @@ import pytest
 from edgewatch.fleet.command import command_payload
 from edgewatch.models.signing import generate_key
 from edgewatch.models.slots import KEPT
+from edgewatch.models.update import make_update
 from edgewatch.mqtt.connection import Message
 from support.updates import TRUST, healthy, life, nominal, twin
 
@@ -61,6 +62,29 @@ def test_a_command_runs_once_however_often_and_whenever_it_comes(gw):
     assert [e["ok"] for e in gw.events if e.get("command") == "repaired"] == [True, False]
 
 
+def test_a_command_cannot_be_signed_for_later_on_a_forged_token(gw):
+    request = gw.request("repaired", outcome="wear")
+    seal, _, stamp = request["token"].partition("-")
+    request["token"] = f"{seal}-{int(stamp) + 600}"
+    gw.wait(610, step=10)
+    assert "stale" in gw.order(request, gw.key)["message"]
+
+
+def test_renaming_a_key_does_not_let_a_command_run_again(gw):
+    request = gw.request("repaired", outcome="wear")
+    gw.order(request, gw.key)
+    (gw.folder / "ops.key.pub").rename(gw.folder / "old.key.pub")
+    gw.reload(top=TRUST.replace("ops", "old"))
+    gw.order(request, gw.key)
+    gw.wait(1)
+    assert len(gw.told("repaired")) == 1
+
+
+def test_an_update_cannot_claim_another_key_in_its_name(gw):
+    update = make_update(nominal(2), "gw", "pump", 1, gw.key, "bo (key boss)")
+    assert "by bo [key boss] (key ops)" in gw.deliver(update)["message"]
+
+
 def test_an_unsigned_command_cannot_use_up_the_id_of_a_signed_one(gw):
     request = gw.request("repaired", outcome="wear")
     gw.order(request | {"command": "ack"})
@@ -99,6 +123,17 @@ def test_rollback_steps_back_and_the_undone_update_cannot_return(gw):
     assert not gw.push(nominal(3), 3)["ok"]
     assert (gw.health["model"], gw.health["life_model"]) == (nominal(1).id, life(100).id)
     assert gw.command("rollback", to=nominal(3).id[:6])["model"] == nominal(3).id
+
+
+def test_rollback_cancels_a_relearn_and_keeps_the_model(gw):
+    gw.push(nominal(2), 1)
+    gw.command("relearn", seconds=1500)
+    gw.run(healthy(9, 100))
+    assert "Learning is cancelled" in gw.command("rollback")["message"]
+    gw.wait(1)
+    gw.restart()
+    gw.wait(1)
+    assert (gw.health["model"], gw.health["learning"]) == (nominal(2).id, None)
 
 
 def test_only_the_latest_models_are_kept(gw):

@@ -1,4 +1,4 @@
-"""Returns an asset to an earlier model. During a trial, it cancels the trial instead."""
+"""Returns an asset to an earlier model. During a trial or a relearn, it cancels that instead."""
 
 from argparse import ArgumentParser, Namespace
 

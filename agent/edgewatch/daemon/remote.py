@@ -13,7 +13,8 @@ from edgewatch.daemon.commands import Reply, Risk, execute, find, leave_trace
 from edgewatch.daemon.services import Services
 from edgewatch.daemon.station import Station
 from edgewatch.errors import InputError
-from edgewatch.models.trust import FOR_COMMAND, find_key
+from edgewatch.models.digest import sha256
+from edgewatch.models.trust import FOR_COMMAND, attribution, find_key
 from edgewatch.mqtt.connection import Message
 from edgewatch.mqtt.payloads import Payload
 from edgewatch.section import Section
@@ -32,9 +33,9 @@ _MOST_REMEMBERED = 1000
 class Remote:
     def __init__(self, services: Services, stations: Mapping[str, Station]) -> None:
         self._services, self._stations = services, stations
-        self._run = os.urandom(6).hex()
-        # By asset, key and id: when its token was issued, and its result.
-        self._done: dict[tuple[str, str | None, str], tuple[float, Payload]] = {}
+        self._secret = os.urandom(16)  # of this run
+        # By asset, whether it was signed, and id: when its token was issued, and its result.
+        self._done: dict[tuple[str, bool, str], tuple[float, Payload]] = {}
         self._stale_before = 0.0  # never falls, so a forgotten command cannot become fresh again
 
     def subscriptions(self) -> list[str]:
@@ -42,7 +43,7 @@ class Remote:
 
     def token(self) -> str:
         """Names this run and this moment, so that it is void after a restart or a wait."""
-        return f"{self._run}-{int(self._services.clock.now())}"
+        return self._token_at(str(int(self._services.clock.now())))
 
     def receive(self, message: Message) -> None:
         topics = self._services.uplink.topics
@@ -51,7 +52,7 @@ class Remote:
                 self._command(station, _parse(message.payload))
             elif message.topic in (topics.of(name, "model/set"), topics.of(name, "model/set/life")):
                 answer = partial(self._services.answer, name)
-                self.update(station, message.payload, "someone (over MQTT)", answer)
+                self.update(station, message.payload, attribution("", None), answer)
 
     def update(
         self, station: Station, payload: bytes, sender: str, answer: Callable[[Payload], None]
@@ -79,6 +80,10 @@ class Remote:
         from edgewatch.daemon.updates import Updates
 
         return Updates(self._stations, self._verifier, self._refusals)
+
+    def _token_at(self, stamp: str) -> str:
+        """Nobody can foretell one, and so lure an operator into signing a command for later."""
+        return f"{sha256(self._secret + stamp.encode())[:16]}-{stamp}"
 
     def _command(self, station: Station, fields: dict[str, Any]) -> None:
         if "signed" not in fields:
@@ -108,7 +113,8 @@ class Remote:
 
     def _obey(self, station: Station, fields: dict[str, Any], key: str | None) -> None:
         name, identity, by = _particulars(fields, key)
-        if done := self._done.get((station.name, key, identity)):
+        mark = station.name, key is not None, identity  # a reload may rename a key
+        if done := self._done.get(mark):
             self._services.answer(station.name, done[1])
             return
         request = Section(fields, "the command")
@@ -120,7 +126,7 @@ class Remote:
             return
         result = {"id": identity, "command": name, **execute(station, name, fields, by)}
         if issued is not None:
-            self._done[station.name, key, identity] = (issued, result)
+            self._done[mark] = (issued, result)
         self._services.answer(station.name, result)
 
     def _admit(self, request: Section, risk: Risk, key: str | None) -> float:
@@ -129,10 +135,9 @@ class Remote:
         if not 0 < len(request.text("id")) <= 64:
             raise request.error("id", "must be 1 to 64 characters, new for each command.")
         self._stale_before = max(self._stale_before, now - config.publish_every - _FRESH_SECONDS)
-        run, _, stamp = request.text("token").partition("-")
-        if run != self._run or not (
-            stamp.isdecimal() and self._stale_before <= float(stamp) <= now
-        ):
+        stamp = (token := request.text("token")).partition("-")[2]
+        issued_here = stamp.isdecimal() and token == self._token_at(stamp)
+        if not issued_here or float(stamp) < self._stale_before:
             raise InputError(
                 "The command is stale. Quote the `token` of the latest health message."
             )
@@ -152,10 +157,9 @@ class Remote:
 
 
 def _particulars(fields: dict[str, Any], key: str | None) -> tuple[str, str, str]:
-    """A command's name, its id, and who gave it. Only the part in brackets is proven."""
+    """A command's name, its id, and who gave it."""
     name, identity, by = (str(fields.get(part) or "")[:64] for part in ("command", "id", "by"))
-    by = by.replace("(", "[").replace(")", "]") or "someone"
-    return name, identity, f"{by} ({f'key {key}' if key else 'over MQTT'})"
+    return name, identity, attribution(by, key)
 
 
 def _parse(payload: bytes) -> dict[str, Any]:

@@ -12,12 +12,15 @@ _PAGE_BYTES = 2**14  # answers wait in memory, and anyone on the broker may ask
 
 
 def rollback(station: Station, request: Section, by: str) -> Reply:
-    """Without `to`, it undoes the last step: a trial, or else the switch to the active model."""
+    """Without `to`, it undoes the last step: a trial, learning on site, or else the switch."""
     kind, wanted = request.text("kind", "nominal", choices=KINDS), request.text("to", None)
     if wanted is None and kind in station.trials:
         ledger.cancel(station, kind, f"{by} rolled it back")
         return Reply(f"The trial is cancelled, and the present {kind} model stays.")
     active = station.model(kind)
+    if wanted is None and kind == "nominal" and active and station.lesson:
+        station.end_lesson()
+        return Reply("Learning is cancelled, and the present nominal model stays.")
     others = [e for e in station.slots.entries(kind) if not (active and e["id"] == active.id)]
     if wanted is None:
         matches = [entry["id"] for entry in others if not entry.get("rolled_back")][-1:]

@@ -154,6 +154,12 @@ class Station:
         self.lesson.discard()
         self.unsaved = self.news = True
 
+    def end_lesson(self) -> None:
+        if self.lesson:
+            self.lesson.discard()
+        self.lesson = None
+        self.unsaved = self.news = True
+
     def save(self) -> None:
         """Hands its state to the store, for the next commit."""
         store, prognosis = self.services.store, self.asset.prognosis
@@ -222,7 +228,7 @@ class Station:
                 origin = self.slots.origin(model)
                 self._notice("model_changed", f"The {kind} model is now {model.id}, from {origin}.")
                 if kind == "nominal":
-                    self._end_lesson()
+                    self.end_lesson()
         if self.asset.nominal is None and self.lesson is None:
             self.start_learning()
         self._clear_all_but({"no_data", "test", *self.asset.can_raise()})
@@ -269,14 +275,9 @@ class Station:
             lesson.prolong()
             self._notice("learning_failed", f"Learning goes on, because: {error}", warn=True)
             return
-        self._end_lesson()
+        self.end_lesson()
         warnings = answer.fields["warnings"]
         self._notice("learned", " ".join(answer.fields["notes"] + warnings), warn=bool(warnings))
-
-    def _end_lesson(self) -> None:
-        if self.lesson:
-            self.lesson.discard()
-        self.lesson = None
 
     def _notice(self, kind: str, message: str, warn: bool = False) -> None:
         now = self.services.clock.wall()

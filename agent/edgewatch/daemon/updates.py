@@ -12,7 +12,7 @@ from edgewatch.daemon.verifier import BUSY, Verifier
 from edgewatch.errors import InputError
 from edgewatch.models.fit import channel_misfit, rate_misfit
 from edgewatch.models.model import Model, parse_model
-from edgewatch.models.trust import find_key
+from edgewatch.models.trust import attribution, find_key
 from edgewatch.models.update import MAX_BYTES, Header, read_header, update_id
 from edgewatch.mqtt.payloads import Payload
 
@@ -71,7 +71,7 @@ class Updates:
             if (station := self._stations.get(arrival.asset)) is None:
                 raise InputError(f"{arrival.asset} has left the gateway's config.")
             key = find_key(station.services.config.trusted_keys, header.key)
-            by = f"{header.by} (key {key.name})"
+            by = attribution(header.by, key.name)
             if not _is_in_hand(station, header.kind, arrival.id):
                 _check_order(station, header)
                 if not payload:

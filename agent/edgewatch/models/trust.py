@@ -41,6 +41,12 @@ def key_id(public: bytes) -> str:
     return sha256(public)[:16]
 
 
+def attribution(claimed: str, key_name: str | None) -> str:
+    """Who sent something. Only the part in brackets is proven, so the claim may have none."""
+    name = claimed[:64].replace("(", "[").replace(")", "]") or "someone"
+    return f"{name} ({'over MQTT' if key_name is None else f'key {key_name}'})"
+
+
 def read_key_file(path: Path) -> bytes:
     try:
         with open(path, "rb") as file:
