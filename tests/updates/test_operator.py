@@ -1,6 +1,7 @@
 """The operator's commands against the real daemon and broker."""
 
 import json
+import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -72,6 +73,18 @@ def test_both_kinds_of_update_wait_for_an_offline_gateway(plant):
     wait_for(lambda: wanted.items() <= plant.health().items(), "both updates", 120)
 
 
+def test_a_gateway_that_stops_before_its_last_word_is_sent_still_shows_offline(plant):
+    hurried = (
+        "from edgewatch import cli; from edgewatch.daemon import main; "
+        "main._GOODBYE_SECONDS = 0; raise SystemExit(cli.main())"
+    )
+    plant.start_broker()
+    plant.start_daemon((sys.executable, "-c", hurried))
+    wait_for(plant.health, "the first health message")
+    plant.stop_daemon()
+    wait_for(lambda: not plant.latest("status", None)["online"], "the offline status", 10)
+
+
 def test_an_update_file_reaches_a_gateway_with_no_network(plant):
     plant.start_daemon()
     nominal(2).save(model := plant.folder / "new.model")
@@ -83,6 +96,18 @@ def test_an_update_file_reaches_a_gateway_with_no_network(plant):
     assert "is active" in plant.run("model", "apply", plant.folder / "4.update").stdout
     assert "not above 4" in plant.run("model", "apply", file, status=1).stderr
     assert "not an edgewatch update" in plant.run("model", "apply", model, status=2).stderr
+
+
+def test_out_replaces_only_a_file_of_its_own_kind(plant):
+    plant.start_daemon()
+    key, model, update = (plant.folder / name for name in ("ops.key", "first.model", "update"))
+    before = key.read_bytes(), plant.config.read_bytes()
+    assert "not a model" in plant.run("model", "pull", "pump", "-o", key, status=2).stderr
+    plant.run("model", "pull", "pump", "-o", model)
+    write = ("model", "push", str(model), f"--key={key}", "--to=gw/pump", "--version=1", "-o")
+    outs = (update, update, model, plant.config)
+    assert [main([*write, str(out)]) for out in outs] == [0, 0, 2, 2]
+    assert (key.read_bytes(), plant.config.read_bytes()) == before
 
 
 def test_a_push_gets_through_a_flood(plant):

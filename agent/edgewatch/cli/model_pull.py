@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from edgewatch.cli import export_lives
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.target import Ask, add_target_options, reach, show
 from edgewatch.errors import EdgewatchError
 from edgewatch.models.model import MAX_BYTES, parse_model
@@ -25,6 +26,7 @@ def run(args: Namespace) -> None:
     if args.histories:
         export_lives.run(args)
         return
+    refuse_other_file(args.out, "edgewatch_model", "a model")
     with reach(args) as ask:
         content = _fetch(ask, "life" if args.life else "nominal")
     model = parse_model(content, f"the model of {args.asset}")

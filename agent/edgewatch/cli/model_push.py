@@ -8,6 +8,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from edgewatch.cli.broker_options import add_broker_options, read_broker
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import progress, say_json, warn
 from edgewatch.cli.push_options import add_push_options, patience, read_order
 from edgewatch.cli.target import show, split_target
@@ -65,9 +66,7 @@ def _check_target(courier: Courier, gateway: str, asset: str) -> None:
 
 
 def _write(args: Namespace, order: Order, version: int) -> None:
-    for given in (args.model, args.key):
-        if args.out.exists() and args.out.samefile(given):
-            raise InputError(f"--out would overwrite {given}. Choose another name.")
+    refuse_other_file(args.out, "edgewatch_update", "an update")
     write_atomically(args.out, order.signed(*split_target(args.to), version))
     message = (
         f"Update {version} for {args.to} is in {args.out}. On the gateway, run: "
