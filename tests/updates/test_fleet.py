@@ -1,14 +1,16 @@
 """`fleet status` and `fleet push`."""
 
 import json
+import tracemalloc
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edgewatch.cli.fleet_status import _line
+from edgewatch.errors import InputError
 from edgewatch.fleet.overview import Overview
-from edgewatch.fleet.rollout import parse_stages, stage_ends
+from edgewatch.fleet.rollout import choose, parse_stages, stage_ends
 from edgewatch.mqtt.connection import Message
 from edgewatch.text import rfc3339
 from support.gateways import Gateways
@@ -60,6 +62,9 @@ def test_a_second_run_takes_up_a_trial_and_a_failed_one_spares_the_rest(fleet):
     wait_for(lambda: fleet.latest("pump/health")["gw000"]["trials"], "the trial")
     again = json.loads(fleet.push(*options, "--timeout", "0", status=1).stdout)["sent"]
     assert [(one["outcome"], one["version"]) for one in again] == [("trial", 1)]
+    longer = json.loads(fleet.push(*options, "--trial", "350s", "--timeout", "0", status=1).stdout)
+    assert longer["sent"][0]["version"] == 2
+    wait_for(lambda: fleet.latest("pump/health")["gw000"]["update_version"] == 2, "a new trial")
     fleet.feed(healthy(9, 400))
     wait_for(lambda: not fleet.latest("pump/health")["gw000"]["trials"], "the verdict")
     assert fleet.running(nominal(1)) == fleet.names[:2]
@@ -110,6 +115,41 @@ def test_the_worst_come_first_and_old_news_is_never_healthy():
         ("slow-clock", "healthy"),
     ]
     assert "healthy" not in {row.state for row in overview.rows(NOW + 36)}
+
+
+def test_a_retained_message_from_a_wrong_clock_is_not_taken_as_fresh():
+    overview = Overview("edgewatch")
+    tell(overview, "a/status", online=True)
+    tell(overview, "a/fast/health", age=-3600, state="healthy")
+    tell(overview, "a/unset/health", age=NOW - 99, clock_unset=True, state="healthy")
+    tell(overview, "a/doubted-but-right/health", age=5, clock_unset=True, state="healthy")
+    tell(overview, "a/just-ahead/health", age=-5, state="healthy")
+    assert [row.asset for row in overview.rows(NOW) if row.state == "stale"] == ["fast", "unset"]
+
+
+def test_the_overview_stays_within_its_memory_and_says_when_it_is_full(monkeypatch):
+    monkeypatch.setattr("edgewatch.fleet.overview.MOST_BYTES", 2**21)
+    overview = Overview("edgewatch")
+    for _ in range(100):
+        tell(overview, "a/same/health", junk=[{}] * 1000)
+    assert not overview.overflowed
+    tracemalloc.start()
+    for number in range(100):
+        tell(overview, f"a/{number}/health", junk=[{}] * 1000)
+    used, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert overview.overflowed and used < 2**21
+
+
+def test_a_pattern_that_matches_nothing_is_refused():
+    overview = Overview("edgewatch")
+    for gateway in "ab":
+        tell(overview, f"{gateway}/pump/health")
+    rows = overview.rows(NOW)
+    assert [row.name for row in choose(rows, ["*"], ["a/*"])] == ["b/pump"]
+    for patterns, skipped in ((["*"], ["a"]), (["a/*", "c/*"], []), (["*"], ["*"])):
+        with pytest.raises(InputError, match="no asset"):
+            choose(rows, patterns, skipped)
 
 
 FIELDS = (

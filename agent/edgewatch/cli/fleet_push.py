@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from edgewatch.cli.broker_options import add_broker_options, read_broker
 from edgewatch.cli.output import progress, say, say_json
 from edgewatch.cli.push_options import add_push_options, patience, read_order
-from edgewatch.errors import EdgewatchError, InputError
+from edgewatch.errors import EdgewatchError
 from edgewatch.fleet.census import take_census
 from edgewatch.fleet.client import Client
 from edgewatch.fleet.delivery import Courier, Delivery
@@ -44,8 +44,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     order = read_order(args)
     with Client(read_broker(args)) as client:
-        if not (rows := choose(take_census(client), args.to, args.skip)):
-            raise InputError("no asset matches. `edgewatch fleet status` lists their names.")
+        rows = choose(take_census(client), args.to, args.skip)
         rollout = Rollout(Courier(client, order), rows, args.stages, patience(args))
         if not args.json:
             say(f"Rolling out the {order.model.kind} model {order.model.id} to {len(rows)} assets.")

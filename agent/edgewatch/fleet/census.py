@@ -16,6 +16,11 @@ def take_census(client: Client) -> list[Row]:
             client.fetch([topic], once=True)
     finally:
         client.listen = before
+    if overview.overflowed:
+        raise EdgewatchError(
+            f'the broker retains more under "{client.broker.prefix}/" than can be listed. Clear '
+            "what is not a gateway's, or split the fleet by prefix."
+        )
     if not (rows := overview.rows(time.time())):
         raise EdgewatchError(
             f'the broker has no gateway under "{client.broker.prefix}/". Check --prefix, and that '

@@ -105,8 +105,9 @@ class Courier:
         )
 
     def send(self, gateway: str, asset: str, version: int | None = None) -> Delivery:
-        """If the model is on trial there already, and no version is given, that trial goes on."""
-        if version is None and self.order.trial and (trial := self._trial(gateway, asset)):
+        """If the same trial is under way there already, and no version is given, it goes on."""
+        trial = self._trial(gateway, asset) if self.order.trial and version is None else None
+        if trial and trial.get("needed") == round(self.order.trial):
             delivery = Delivery(gateway, asset, trial["version"], "trial")
         else:
             delivery = Delivery(gateway, asset, version or self.next_version(gateway, asset))
@@ -156,9 +157,14 @@ class Courier:
         """An answer can be lost, so silence leads to a repeat, or to a look at the health."""
         row, now = self.row(delivery.gateway, delivery.asset), time.monotonic()
         if delivery.outcome == "trial":
+            if (row.update_version or 0) < (delivery.version or 0):
+                return  # this health is from before the trial
             if trial := self._trial(delivery.gateway, delivery.asset):
                 delivery.progress, delivery.due = trial["progress"], now + _VERDICT_SECONDS
-                delivery.message = f"The model is on trial, {delivery.progress:.0%} done."
+                delivery.message = (
+                    f"The model is on trial, {delivery.progress:.0%} done. That goes on; run this "
+                    "again to follow it."
+                )
             elif row.online and now >= delivery.due:
                 active = self.order.model.id in (row.model, row.life_model)
                 delivery.outcome = "active" if active else "rejected"

@@ -17,8 +17,8 @@ from edgewatch.mqtt.topics import level
 # Worst first. `offline`, `stale` and `unknown` are ours; the gateways report the others.
 STATES = ("alarm", "no_data", "offline", "stale", "unknown", "learning", "stopped", "healthy")
 SEVERITIES = ("critical", "warning", "advisory")
-_MOST_TOPICS = 500_000
-_MOST_BYTES = 2**18
+MOST_BYTES = 2**29  # of memory, for all the messages kept
+_MOST_MESSAGE_BYTES = 2**18
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,13 @@ class Row:
 class _Heard(NamedTuple):
     fields: Payload
     at: float
+    weight: int
 
 
 class Overview:
     def __init__(self, prefix: str) -> None:
-        self._start = f"{prefix}/"
+        self.overflowed = False  # whether a message was dropped for lack of room
+        self._start, self._weight = f"{prefix}/", 0
         self._heard: dict[tuple[str, ...], _Heard] = {}  # by the topic's levels after the prefix
 
     def subscriptions(self) -> list[str]:
@@ -69,12 +71,17 @@ class Overview:
         place = tuple(message.topic.removeprefix(self._start).split("/"))
         if not (message.topic.startswith(self._start) and _is_ours(place)):
             return
+        others = self._weight - (self._heard[place].weight if place in self._heard else 0)
         if not message.payload:
             self._heard.pop(place, None)
-        has_room = place in self._heard or len(self._heard) < _MOST_TOPICS
-        small = len(message.payload) <= _MOST_BYTES
-        if has_room and small and (fields := parse_payload(message.payload)):
-            self._heard[place] = _Heard(fields, _sent_at(fields, message.retain, now))
+            self._weight = others
+        elif len(message.payload) > _MOST_MESSAGE_BYTES:
+            return
+        elif others + (weight := _weight(message)) > MOST_BYTES:
+            self.overflowed = True
+        elif fields := parse_payload(message.payload):
+            self._heard[place] = _Heard(fields, _sent_at(fields, message.retain, now), weight)
+            self._weight = others + weight
 
     def latest(self, *place: str) -> Payload:
         """The unchecked fields, as in latest("line3", "pump", "health"); empty if unheard."""
@@ -139,14 +146,22 @@ def _is_ours(place: tuple[str, ...]) -> bool:
     return False
 
 
+def _weight(message: Message) -> int:
+    """About the most memory it takes once parsed: each value and container is an object."""
+    objects = sum(map(message.payload.count, (b",", b"[", b"{")))
+    return 500 + 4 * (len(message.topic) + len(message.payload)) + 100 * objects
+
+
 def _sent_at(fields: Payload, retained: bool, now: float) -> float:
-    """A message heard live is new, whatever the gateway's clock says."""
-    if not retained or fields.get("clock_unset"):
+    """A message heard live is new, whatever the gateway's clock says. A retained one that is
+    undated, or dated well ahead of our clock, may be of any age, and so gets 0."""
+    if not retained:
         return now
     try:
-        return min(max(datetime.fromisoformat(fields["time"]).timestamp(), 0.0), now)
+        sent = datetime.fromisoformat(fields["time"]).timestamp()
     except (KeyError, TypeError, ValueError, OverflowError):
         return 0.0
+    return min(sent, now) if 0 < sent <= now + (_number(fields.get("valid_for")) or 0) else 0.0
 
 
 def _badness(row: Row) -> tuple[object, ...]:

@@ -3,10 +3,11 @@ so running it again goes on from where it stopped."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+from edgewatch.errors import InputError
 from edgewatch.fleet.delivery import Courier, Delivery
 from edgewatch.fleet.overview import Row
 
@@ -26,14 +27,24 @@ def stage_ends(stages: Sequence[str], count: int) -> list[int]:
     return sorted({end for end in (*ends, count) if 0 < end <= count})
 
 
-def choose(rows: Iterable[Row], patterns: Sequence[str], skipped: Sequence[str]) -> list[Row]:
-    return [
-        row
-        for row in rows
-        if row.asset
-        and any(fnmatchcase(row.name, pattern) for pattern in patterns)
-        and not any(fnmatchcase(row.name, pattern) for pattern in skipped)
-    ]
+def choose(rows: Sequence[Row], patterns: Sequence[str], skipped: Sequence[str]) -> list[Row]:
+    names = _matching(rows, patterns) - _matching(rows, skipped)
+    if not names:
+        raise InputError("--skip leaves no asset. Narrow it.")
+    return [row for row in rows if row.name in names]
+
+
+def _matching(rows: Sequence[Row], patterns: Sequence[str]) -> set[str]:
+    """A pattern that matches nothing is a slip, and in --skip it would spare nothing."""
+    names: set[str] = set()
+    for pattern in patterns:
+        if not (found := {r.name for r in rows if r.asset and fnmatchcase(r.name, pattern)}):
+            raise InputError(
+                f'no asset matches "{pattern}". Write GATEWAY/ASSET, like "line3/*"; '
+                "`edgewatch fleet status` lists the names."
+            )
+        names |= found
+    return names
 
 
 @dataclass
