@@ -106,6 +106,10 @@ def test_junk_on_the_command_topic_is_answered(gw, junk):
     assert not gw.exchange("command", junk, "")["ok"]
 
 
+def test_a_bare_word_is_told_what_a_command_looks_like(gw):
+    assert "must be a JSON object" in gw.exchange("command", b"ack", "")["message"]
+
+
 def test_a_signature_that_is_not_hexadecimal_is_just_wrong(gw):
     fields = json.loads(command_payload(gw.request("ack"), "gw", "pump", gw.key))
     payload = json.dumps(fields | {"signature": "\ud800?"}).encode()

@@ -15,6 +15,7 @@ from edgewatch.fleet.census import take_census
 from edgewatch.fleet.client import Client
 from edgewatch.fleet.delivery import Courier, Delivery
 from edgewatch.fleet.rollout import STAGES, Rollout, choose, parse_stages
+from edgewatch.text import counted
 
 EXAMPLE = "edgewatch fleet push pumps.life --key ops.key --to 'line*/pump*' --broker mqtt://hub"
 
@@ -47,7 +48,8 @@ def run(args: Namespace) -> None:
         rows = choose(take_census(client), args.to, args.skip)
         rollout = Rollout(Courier(client, order), rows, args.stages, patience(args))
         if not args.json:
-            say(f"Rolling out the {order.model.kind} model {order.model.id} to {len(rows)} assets.")
+            assets = counted(len(rows), "asset")
+            say(f"Rolling out the {order.model.kind} model {order.model.id} to {assets}.")
             rollout.on_stage = _tell_stage
         with progress("rollout", len(rows)) as rollout.on_progress:
             rollout.run()

@@ -86,6 +86,10 @@ class Remote:
         return f"{sha256(self._secret + stamp.encode())[:16]}-{stamp}"
 
     def _command(self, station: Station, fields: dict[str, Any]) -> None:
+        if not fields:
+            why = f"A command must be a JSON object of up to {_MOST_BYTES} bytes, with a `command`."
+            self._refuse(station, fields, None, why)
+            return
         if "signed" not in fields:
             self._obey(station, fields, None)
             return
