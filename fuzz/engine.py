@@ -1,4 +1,4 @@
-"""Hands one module of targets/ to atheris. Each has `seeds()`, `check(data)`, perhaps `mutate`."""
+"""Hands one module of targets/ to atheris. Each has `seeds()` and `check(data)`."""
 
 import sys
 from importlib import import_module
@@ -21,5 +21,5 @@ seeds = list(target.seeds())
 if (corpus := Path(options[-1])).is_dir():
     for number, seed in enumerate(seeds):
         (corpus / f"seed-{number}").write_bytes(seed)
-atheris.Setup([sys.argv[0], *options], target.check, custom_mutator=getattr(target, "mutate", None))
+atheris.Setup([sys.argv[0], *options], target.check)
 atheris.Fuzz()

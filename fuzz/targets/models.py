@@ -7,7 +7,6 @@ one for the new value and one for its detail. The id is then made to match again
 import hashlib
 import io
 import json
-import random
 import tempfile
 from argparse import Namespace
 from array import array
@@ -163,15 +162,9 @@ def use(content, block):
 
 
 def seeds():
-    return [bytes((number,)) for number in range(len(originals()))]
-
-
-def mutate(data, longest, seed):
-    """Keeps some of the edits and adds whole new ones; changing single bytes wastes most runs."""
-    chance = random.Random(seed)
-    kept = [data[at : at + 4] for at in range(1, len(data) - 3, 4) if chance.random() < 0.5]
-    new = chance.randbytes(4 * chance.randint(1, 3))
-    return ((data[:1] or b"\0") + new + b"".join(kept))[:longest]
+    """Each with two edits that change nothing, so that any changed byte makes a real one."""
+    for number, (_, paths, _) in enumerate(originals()):
+        yield bytes((number,)) + (paths.index(("id",)).to_bytes(2) + bytes((1, 0))) * 2
 
 
 def check(data):
