@@ -1,6 +1,5 @@
 """What the benchmarks share: the public data, the tests' builders and oracles, and a timer."""
 
-import json
 import re
 import sys
 import time
@@ -10,6 +9,7 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
+from support.site import asset_section
 from support.tools import data_path, edgewatch, missing_data
 
 CHANNELS = tuple(f"c{number}" for number in range(8))
@@ -62,10 +62,6 @@ def make_models(folder, period):
     return 'model = "rows.model"\nlife_model = "rows.life"'
 
 
-def asset_section(name, lines, clock):
-    """For `Site.configure`: an asset that reads CHANNELS, after a time if it has a clock."""
-    fields = json.dumps(["time", *CHANNELS] if clock else CHANNELS)
-    return (
-        f'[[asset]]\nname = "{name}"\n{lines}\n[asset.source]\ntype = "lines"\n'
-        f'port = "{{folder}}/{name}"\nfields = {fields}\n' + 'time = "time"\n' * clock
-    )
+def rows_asset(name, lines):
+    """An asset that reads CHANNELS on the gateway's clock, with these further config lines."""
+    return asset_section(CHANNELS, name, clock=False).replace("{asset}", lines)

@@ -12,7 +12,7 @@ from itertools import count, cycle
 from pathlib import Path
 
 import numpy as np
-from common import asset_section, healthy_rows, make_models, process_figure
+from common import healthy_rows, make_models, process_figure, rows_asset
 
 from edgewatch.simulator.load import Load, cpu_seconds_of, measure
 from support.devices import frame, repeating
@@ -122,7 +122,7 @@ def latencies(site, rate, trips):
 
 def one_asset():
     with fresh_site(period=0.002) as site:
-        configure(site, asset_section("pump", site.models, clock=False) + LIMIT)
+        configure(site, rows_asset("pump", site.models) + LIMIT)
         site.start_broker()
         began = time.monotonic()
         site.start_daemon()
@@ -166,11 +166,7 @@ def all_features(tls):
         )
         edgewatch("keygen", "-o", folder / "ops")
         port = guard(site, make_certificates(folder))
-        assets = (
-            asset_section("pump", site.models, clock=False)
-            + LIMIT
-            + asset_section("fan", "", clock=False)
-        )
+        assets = rows_asset("pump", site.models) + LIMIT + rows_asset("fan", "")
         configure(
             site,
             assets + FRAMES + MODBUS + '[updates]\ntrusted_keys = ["ops.pub"]',

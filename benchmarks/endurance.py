@@ -11,7 +11,7 @@ from array import array
 from pathlib import Path
 
 import numpy as np
-from common import CHANNELS, asset_section, healthy_rows, make_models, process_figure
+from common import CHANNELS, healthy_rows, make_models, process_figure, rows_asset
 
 from edgewatch.block import Block
 from support.simulated import SimulatedSite
@@ -22,7 +22,7 @@ LIMIT = "[asset.limits]\nc0 = {{ high = 80.0 }}\n"
 
 def gateway(folder, period, modelled=True, top=""):
     models = make_models(folder, period) if modelled else 'learn_for = "25h"'
-    return SimulatedSite(folder, asset_section("pump", models, clock=False) + LIMIT, top=top)
+    return SimulatedSite(folder, rows_asset("pump", models) + LIMIT, top=top)
 
 
 def feed(site, rows, period):

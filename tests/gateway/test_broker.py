@@ -87,12 +87,18 @@ assert "ssl" not in sys.modules
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["refuses", "hangs up"])
+@pytest.mark.parametrize(
+    "answer", [b"\x20\x02\x00\x01", b"", None], ids=["refuses", "hangs up", "waits"]
+)
 def test_it_falls_back_to_mqtt_3_1_1(site, answer):
     def as_an_old_broker(hello, client):
-        if b"MQTT\x05" in hello:
+        if b"MQTT\x05" not in hello:
+            return True
+        if answer is None:
+            client.recv(len(hello))
+        else:
             client.sendall(answer)
-        return b"MQTT\x05" not in hello
+        return False
 
     site.start_broker()
     with closing(Relay(site.broker.port, as_an_old_broker)) as relay:

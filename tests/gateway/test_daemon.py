@@ -169,7 +169,8 @@ def test_a_backup_restores_onto_an_empty_card(site):
     (site.folder / "pump.model").unlink()
 
     assert "not an intact" in site.run("restore", site.folder / "h.csv", status=2).stderr
-    site.run("restore", site.folder / "backup.zip")
+    restored = json.loads(site.run("restore", site.folder / "backup.zip", "--json").stdout)
+    assert str(site.config) in restored["files"]
     site.start_daemon()
     after = json.loads(site.run("status", "--json").stdout)["assets"]["pump"]
     assert (after["model"], after["alarms"]) == (before["model"], before["alarms"])

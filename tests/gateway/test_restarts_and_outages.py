@@ -62,6 +62,15 @@ def test_an_asset_removed_while_the_daemon_was_down_leaves_no_topic(tmp_path):
     assert site.topic("health")
 
 
+def test_a_former_topic_that_may_not_be_cleared_is_no_lasting_problem(tmp_path):
+    site = SimulatedSite(tmp_path, HEAT + FAN)
+    site.refused.add("edgewatch/gw/fan/health")
+    site.configure(HEAT)
+    site.restart()
+    site.wait(10)
+    assert site.gateway.uplink.problem is None
+
+
 def test_a_reload_keeps_state_and_ends_an_alarm_whose_limit_is_gone(tmp_path):
     site = SimulatedSite(tmp_path, HEAT + FAN)
     site.feed(HOT)

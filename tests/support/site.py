@@ -14,18 +14,18 @@ from support.devices import Device
 from support.tools import edgewatch, program, wait_for
 
 START = 1_780_000_000
-HEAT = """
-[[asset]]
-name = "pump"
-{asset}
-[asset.source]
-type = "lines"
-port = "{folder}/pump"
-fields = ["time", "heat"]
-time = "time"
-[asset.limits]
-heat = {{ high = 80.0, critical_high = 120.0 }}
-"""
+
+
+def asset_section(channels, name="pump", clock=True):
+    """For `Site.configure`: an asset that reads these channels, after a time if it has a clock."""
+    fields = json.dumps(["time", *channels] if clock else channels)
+    return (
+        f'\n[[asset]]\nname = "{name}"\n{{asset}}\n[asset.source]\ntype = "lines"\n'
+        f'port = "{{folder}}/{name}"\nfields = {fields}\n' + 'time = "time"\n' * clock
+    )
+
+
+HEAT = asset_section(["heat"]) + "[asset.limits]\nheat = {{ high = 80.0, critical_high = 120.0 }}\n"
 
 
 def free_port():

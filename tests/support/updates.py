@@ -14,21 +14,13 @@ from edgewatch.models.update import LEAVES, make_update, update_id
 from edgewatch.mqtt.connection import Message
 from support.machines import noise
 from support.simulated import SimulatedSite
+from support.site import asset_section
 from support.tools import wait_for
 from support.watching import learn, rows_of
 
 CHANNELS = ("x", "y")
 TRUST = '[updates]\ntrusted_keys = ["ops.key.pub"]'
-PUMP = """
-[[asset]]
-name = "pump"
-{asset}
-[asset.source]
-type = "lines"
-port = "{folder}/pump"
-fields = ["time", "x", "y"]
-time = "time"
-"""
+PUMP = asset_section(CHANNELS)
 WITH_MODEL = 'model = "first.model"'
 
 

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from edgewatch.cli.config_option import add_config_option, config_path
-from edgewatch.cli.output import say, warn
+from edgewatch.cli.output import say, say_json, warn
 from edgewatch.config import load_config
 from edgewatch.store.backup import write_backup
 
@@ -17,6 +17,7 @@ EXAMPLE = "edgewatch backup -o line3.zip"
 def configure(parser: ArgumentParser) -> None:
     add_config_option(parser)
     parser.add_argument("-o", "--out", type=Path, required=True, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(args: Namespace) -> None:
@@ -32,4 +33,8 @@ def run(args: Namespace) -> None:
         else:
             files[place] = path
     write_backup(args.out, config.state_dir, files)
-    say(f"Wrote {args.out} ({args.out.stat().st_size / 1e6:.1f} MB).")
+    size = args.out.stat().st_size
+    if args.json:
+        say_json({"file": str(args.out), "bytes": size})
+    else:
+        say(f"Wrote {args.out} ({size / 1e6:.1f} MB).")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from edgewatch.cli.config_option import add_config_option, config_path
-from edgewatch.cli.output import say
+from edgewatch.cli.output import say, say_json
 from edgewatch.config import load_state_dir
 from edgewatch.store.backup import open_backup, restore_config, restore_state
 from edgewatch.store.lock import claim
@@ -15,6 +15,7 @@ EXAMPLE = "sudo systemctl stop edgewatch && sudo edgewatch restore line3.zip"
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("backup", type=Path)
     add_config_option(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(args: Namespace) -> None:
@@ -23,9 +24,15 @@ def run(args: Namespace) -> None:
         if config.exists():
             with claim(load_state_dir(config)):  # refuses while a daemon runs on that config
                 pass
-        for path in restore_config(archive, config):
-            say(f"Wrote {path}.")
+        written = restore_config(archive, config)
         state_dir = load_state_dir(config)
-        if aside := restore_state(archive, state_dir):
-            say(f"What was in {state_dir} is now in {aside}.")
+        aside = restore_state(archive, state_dir)
+    if args.json:
+        places = {"state_dir": str(state_dir), "former_state": aside and str(aside)}
+        say_json({"files": list(map(str, written)), **places})
+        return
+    for path in written:
+        say(f"Wrote {path}.")
+    if aside:
+        say(f"What was in {state_dir} is now in {aside}.")
     say(f"Restored {state_dir}. Put back any password or private key, then run `edgewatch check`.")

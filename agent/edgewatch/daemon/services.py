@@ -41,7 +41,8 @@ class Services:
             by_our_clock = not (device_dated and event.row is not None)
             unset = event.time < EARLIEST or (self.clock.unset and by_our_clock)
             self.outbox.add(event_payload(event, self.config.gateway, asset, model, unset))
-            level = _LOG_LEVELS[event.severity] if event.type != "cleared" else logging.INFO
+            bad_news = event.alarm is None or event.type in ("raised", "escalated")
+            level = _LOG_LEVELS[event.severity] if bad_news else logging.INFO
             subject = " ".join(filter(None, (asset, event.alarm, event.type)))
             log.log(level, "%s: %s", subject, event.message)
 

@@ -12,7 +12,6 @@ from edgewatch.findings import Checkpoint
 from edgewatch.kernels.native import Arena, check, doubles, ffi, lib
 from edgewatch.kernels.survival import finite
 
-MAX_WIDTH: int = lib.EW_HMM3_MAX_WIDTH
 _FIELDS = ("age", "odds", "log_odds")
 
 

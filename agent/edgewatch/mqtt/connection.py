@@ -138,8 +138,10 @@ class Connection:
         except BrokerError:
             if self._answer is None:
                 raise _MaybeOldBrokerError(_hung_up(broker, self._cause)) from None
-        if self._answer is None:
-            raise BrokerError(f"{broker} does not answer as an MQTT broker. Check host and port.")
+        if self._answer is None:  # some take an MQTT 5 login for an unfinished one, and wait
+            raise _MaybeOldBrokerError(
+                f"{broker} does not answer as an MQTT broker. Check host and port."
+            )
         if self._answer.value in (_BAD_LOGIN, _NOT_AUTHORISED):
             who = f'of "{broker.username}"' if broker.username else "without a username"
             raise BrokerError(

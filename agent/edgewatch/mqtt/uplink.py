@@ -153,7 +153,9 @@ class Uplink:
         if carrier is not self._carrier:
             return
         self._others_in_flight -= 1
-        if reason:
+        if reason and not message.payload:  # a topic of a former name, no longer ours to write
+            log.warning('The broker would not clear "%s". Clear it by hand.', message.topic)
+        elif reason:
             self._complain(message.topic, reason)
             if message.retain:
                 if not self._denied:

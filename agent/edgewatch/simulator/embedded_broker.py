@@ -11,7 +11,7 @@ _MQTT_311 = 4
 
 
 class _Login(ConnectPayload):  # type: ignore[misc]
-    """amqtt would read an MQTT 5 login as 3.1.1 and wait for more. With this, it refuses it."""
+    """amqtt would read an MQTT 5 login as 3.1.1 and wait 10 s. With this, it refuses at once."""
 
     @classmethod
     async def from_stream(cls, reader: Any, fixed: Any, header: Any) -> Any:
