@@ -16,6 +16,7 @@ from edgewatch.section import Section
 from edgewatch.text import readable_duration
 
 SEVERITIES: tuple[Severity, ...] = ("advisory", "warning", "critical")
+LONGEST_SHELF = 30 * 86400
 _NO_ROW = -1
 
 

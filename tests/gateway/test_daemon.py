@@ -130,7 +130,7 @@ def test_an_operator_can_handle_an_alarm_here_and_through_the_broker(site):
     assert "cooler on order" in site.run("status").stdout
     assert "The broker has it" in site.run("test-alarm", "pump").stdout
     assert site.wait_for_event(alarm="test")["test"]
-    assert 'Did you mean "pump"' in site.run("ack", "pmup", status=1).stderr
+    assert 'Did you mean "pump"' in site.run("ack", "pmup", status=2).stderr
 
 
 def test_what_the_gateway_kept_can_be_exported_and_used(site):

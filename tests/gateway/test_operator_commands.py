@@ -29,3 +29,10 @@ def test_an_asset_that_its_gateway_does_not_list_is_wrong_input(site):
     site.start()
     done = edgewatch("ack", "gw/pmup", "--broker", site.broker.url, status=2)
     assert 'Did you mean "pump"' in done.stderr
+
+
+def test_an_unknown_alarm_is_wrong_input_here_and_through_the_broker(site):
+    site.configure()
+    site.start()
+    site.run("ack", "pump", "limit.haet", status=2)
+    edgewatch("ack", "gw/pump", "limit.haet", "--broker", site.broker.url, status=2)

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+from edgewatch.alarms import LONGEST_SHELF
 from edgewatch.cli.target import add_target_options, duration, order
-from edgewatch.daemon.commands import LONGEST_SHELF
 from edgewatch.errors import InputError
 
 EXAMPLE = 'edgewatch shelve pump limit.temperature --for 8h --reason "cooler is on order"'

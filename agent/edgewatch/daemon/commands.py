@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from edgewatch.alarms import LONGEST_SHELF
 from edgewatch.daemon.station import Station
 from edgewatch.errors import InputError, suggest
 from edgewatch.events import Event
@@ -15,7 +16,6 @@ from edgewatch.store.database import Kind
 from edgewatch.store.queries import QUERIES
 from edgewatch.text import readable_duration
 
-LONGEST_SHELF = 30 * 86400
 LIVES_KEPT = 100  # per asset
 _OUTCOMES = {"wear": "wore out", "sudden": "failed suddenly", "suspended": "had not failed"}
 _MOST_TEXT = 200
@@ -43,7 +43,9 @@ def execute(station: Station, name: str, arguments: dict[str, Any], by: str) -> 
     """Runs a command and gives its result. Unless it only reads, it leaves an event."""
     try:
         reply, ok = find(name).run(station, Section(arguments, name), by), True
-    except (InputError, OSError) as error:
+    except InputError as error:
+        reply, ok = Reply(str(error), fields={"invalid": True}), False
+    except OSError as error:
         reply, ok = Reply(str(error)), False
     if name not in COMMANDS or COMMANDS[name].risk is not Risk.NONE:
         leave_trace(station, name, by, ok, reply)

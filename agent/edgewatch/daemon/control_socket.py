@@ -109,7 +109,8 @@ class ControlSocket:
             (asset,) = stations
         if asset not in stations:
             problem = "Name the asset." if asset is None else f'No asset is named "{asset}".'
-            return {"ok": False, "message": f"{problem} {suggest(str(asset or ''), stations)}"}
+            hint = suggest(str(asset or ""), stations)
+            return {"ok": False, "invalid": True, "message": f"{problem} {hint}"}
         by = f"{str(request['by'])[:64]} (as {user})" if request.get("by") else user
         if name == "update":
             payload = binascii.a2b_base64(request["update"])
