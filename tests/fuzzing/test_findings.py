@@ -1,6 +1,5 @@
 """Inputs that once broke what the fuzz targets check."""
 
-import shutil
 import subprocess
 import zipfile
 from dataclasses import replace
@@ -13,7 +12,7 @@ from edgewatch.errors import InputError
 from edgewatch.models.model import load_model, parse_model
 from support.devices import rows_of, source
 from support.recordings import read
-from support.tools import ROOT
+from support.tools import ROOT, program
 
 FORMATS = ROOT / "tests/formats"
 
@@ -77,9 +76,9 @@ def test_a_model_cannot_ask_for_any_number_of_columns():
         Asset(AssetSettings(), None, life)
 
 
-@pytest.mark.skipif(not shutil.which("clang"), reason="only clang sees an offset added to NULL")
 def test_a_machine_with_no_stop_signs_is_followed_without_undefined_behaviour(tmp_path):
+    clang = program("clang")  # gcc does not see an offset added to NULL
     trapping = ["-fsanitize=undefined", "-fsanitize-trap=undefined", "-Icext"]
     sources = ["tests/c/test_course.c", "cext/ew_course.c"]
-    subprocess.run(["clang", *trapping, *sources, "-o", tmp_path / "course"], cwd=ROOT, check=True)
+    subprocess.run([clang, *trapping, *sources, "-o", tmp_path / "course"], cwd=ROOT, check=True)
     assert subprocess.run([tmp_path / "course"], capture_output=True).returncode == 0
