@@ -37,4 +37,4 @@ def run(args: Namespace) -> None:
     if args.json:
         say_json({"file": str(args.out), "bytes": size})
     else:
-        say(f"Wrote {args.out} ({size / 1e6:.1f} MB).")
+        say(f"Wrote {args.out} ({size / 1000:,.0f} kB).")
