@@ -83,6 +83,7 @@ def test_an_alarm_is_shelved_and_unshelved_from_a_phone(running, dashboard, brow
         page.get_by_label("Reason").fill(MARKUP)
         page.get_by_label("Your name").fill("night shift")
         press(page, "Shelve")
+        expect(page.locator("#toast")).to_contain_text("shelved for")
         shelved = running.wait_for_event(type="shelved")
         assert (shelved["seconds"], shelved["reason"]) == (8 * 3600, MARKUP)
         expect(page.locator(".alarm")).to_contain_text(f"dashboard (over MQTT): {MARKUP}")
@@ -267,8 +268,9 @@ def test_a_young_plot_has_legible_times_and_marks_no_test_alarm(running, dashboa
     plot = page.get_by_role("img", name="Plot of heat")
     wait_for(lambda: 95 in plotted(page, "heat"), "the plot to follow")
     assert not plot.evaluate("plot => plot.layout.shapes?.length")  # the rows are dated long ago
-    boxes = plot.locator(".xtick text").evaluate_all(
-        "labels => labels.map(label => label.getBoundingClientRect().toJSON())"
+    boxes = plot.evaluate(  # in one step, since a redraw replaces the labels
+        "plot => [...plot.querySelectorAll('.xtick text')].map(x => x.getBoundingClientRect())"
     )
+    boxes = [box for box in boxes if box["width"]]  # a label past the edge is hidden
     assert boxes and all(left["right"] < right["left"] for left, right in pairwise(boxes))
     expect(page.locator(".evidence")).to_have_text("heat · limit · score 1.19")
