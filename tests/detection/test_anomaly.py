@@ -178,3 +178,19 @@ def test_a_message_in_another_regime_also_gives_the_reading_itself():
     table[100:, 1] -= 5
     (anomaly,) = watch(model, rows_of(table, PUMP)).raised("anomaly")
     assert f"(as read: flow {table[anomaly.row, 1]:.5g})" in anomaly.message
+
+
+def variable_speed_pump(seed, rows):
+    speed = 1200 + 170 * noise(seed, rows, 1, 0.99)[:, 0]
+    return np.column_stack([speed, speed / 30 + 0.3 * noise(seed + 1, rows, 1, 0)[:, 0]])
+
+
+def test_drift_keeps_a_broken_relation_visible_while_each_channel_stays_in_its_band():
+    channels = ("speed", "flow")
+    model = learn(rows_of(variable_speed_pump(0, 4000), channels)).model
+    table = variable_speed_pump(2, 6000)
+    table[2000:, 1] -= 4
+    watched = watch(model, rows_of(table, channels))
+    assert not watched.active("anomaly")[-500:].any()
+    assert not watched.active("drift")[:2000].any() and watched.active("drift")[2100:].all()
+    assert watched.raised("drift")[0].message.startswith("flow has drifted down for this speed: ")

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from edgewatch.block import Floats, floats
+from edgewatch.block import Floats
 from edgewatch.findings import Course
-from edgewatch.kernels.native import check, doubles, ffi, lib
+from edgewatch.kernels.native import check, ffi, lib
+from edgewatch.kernels.pairs import Pairs
 from edgewatch.kernels.records import LANES, PerChannel, finite
 from edgewatch.kernels.rewinding import RewindingKernel
 
@@ -23,13 +24,7 @@ class InnovationKernel(RewindingKernel):
         super().__init__("ew_innovation", width)
         self.state["level"] = [math.nan] * width
 
-        self.inputs = width - len(parameters["pairs"])
-        # Unpacked, since cffi would fill a short one with zeros.
-        pairs = [(channel, partner, slope) for channel, partner, slope in parameters["pairs"]]
-        self._pairs = ffi.new("ew_innovation_pair[]", pairs)
-        for pair in self._pairs:
-            finite(pair.slope)
-            finite(max(pair.channel, pair.partner), 0, self.inputs - 1)
+        self.pairs = Pairs(parameters["pairs"], width)
 
         tuning = parameters["tuning"]
         rates = [1 / finite(rows, 1) for rows, _ in zip(tuning["windows"], range(3), strict=True)]
@@ -66,13 +61,8 @@ class InnovationKernel(RewindingKernel):
         self._coupling = ffi.new("float[]", coupling)
 
     def run(self, values: Floats, course: Course) -> tuple[Floats, bytearray]:
-        """The rows have `inputs` channels; the kernel has one more for each pair."""
-        if len(self._pairs):
-            count = len(course.states)
-            given, values = doubles(values, count * self.inputs), floats(count * self.channels)
-            pairs, widened = self._pairs, doubles(values, count * self.channels)
-            check(lib.ew_innovation_widen(pairs, len(pairs), self.inputs, given, count, widened))
-        return super().run(values, course)
+        """The rows lack the pairs, which the kernel counts among its channels."""
+        return super().run(self.pairs.widen(values), course)
 
     def _run(self, state: Any, rows: int, *buffers: Any) -> None:
         values, states, breaks, scores, votes = buffers

@@ -20,14 +20,11 @@ from edgewatch.learning.series import (
     present,
     resolution,
     robust_spread,
-    smoothed,
 )
 from edgewatch.learning.steady import Steady
-from edgewatch.monitors.healthy import Healthy
 
 NEVER = 1e300
 _LARGEST = 1e100  # squares and sums of any possible reading stay finite
-DRIFT_WINDOW = 64
 _LEAST_REPEATS = 32
 _BURST_REPEATS = 2  # so that the axis is masked before its monitors have the votes for `anomaly`
 _UNCHECKED = {
@@ -144,27 +141,6 @@ def widest_sensor_limits(one: dict[str, Any], other: dict[str, Any]) -> dict[str
     lenient_when_low = ("near_low", "possible_low", "restless")
     return other | {
         key: list(map(min if key in lenient_when_low else max, one[key], other[key])) for key in one
-    }
-
-
-def drift_bands(healthy: Healthy, channels: tuple[str, ...]) -> dict[str, Any]:
-    """Four spreads of the smoothed level, and at least two of the readings themselves."""
-    centres, spreads, limits = [], [], []
-    for channel in channels:
-        values = present(healthy.table[:, healthy.channels.index(channel)])
-        centre, spread = band(values)
-        level = smoothed(values - centre, DRIFT_WINDOW)
-        least = (4 if autocorrelation(values) > SLOW else 2) * spread
-        limit = max(4 * level.std(), 1.25 * np.abs(level).max(), least, 1.5 * resolution(values))
-        centres.append(centre)
-        spreads.append(spread)
-        limits.append(float(limit))
-    return {
-        "channels": list(channels),
-        "centre": centres,
-        "spread": spreads,
-        "limit": limits,
-        "window": DRIFT_WINDOW,
     }
 
 

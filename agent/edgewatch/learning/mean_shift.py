@@ -66,12 +66,9 @@ def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
     bands, digits = [band(values) for values in columns], [resolution(values) for values in columns]
     slow = [autocorrelation(values) > SLOW for values in columns]
     wary = slow + [slow[pair.channel] or slow[pair.partner] for pair in pairs]
-    for pair in pairs:
-        # Even a perfect copy is allowed its last digit, and a few hundredths of its spread.
-        digit = digits[pair.channel] + abs(pair.slope) * digits[pair.partner]
-        digits.append(max(digit, 0.05 * bands[pair.channel][1]))
-        remainder = present(pair.remainder(table))
-        bands.append((float(remainder.mean()), max(float(remainder.std()), digits[-1] / 2)))
+    for centre, spread, digit in (pair.band(table) for pair in pairs):
+        bands.append((centre, spread))
+        digits.append(digit)
     table = np.column_stack([table, *(pair.remainder(table) for pair in pairs)])
     centres, spreads = np.array(bands).T
     levels, digit_levels = (table - centres) / spreads, digits / spreads

@@ -15,8 +15,6 @@ from edgewatch.kernels.consensus import Consensus
 from edgewatch.learn_settings import MIN_BURSTS, MIN_ROWS, LearnSettings
 from edgewatch.learning.cautions import cautions, doubts
 from edgewatch.learning.channels import (
-    DRIFT_WINDOW,
-    drift_bands,
     profile,
     sensor_limits,
     widest_sensor_limits,
@@ -24,6 +22,7 @@ from edgewatch.learning.channels import (
 )
 from edgewatch.learning.choice import fit_monitors, level_channels
 from edgewatch.learning.describe import describe
+from edgewatch.learning.drift import DRIFT_WINDOW, drift_bands
 from edgewatch.learning.gather import Gathered, gather
 from edgewatch.learning.series import Flags
 from edgewatch.learning.steady import Steady, find_steady, usual_period

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgewatch.learning.series import SLOW, Values, autocorrelation, present, wander
+from edgewatch.learning.series import (
+    SLOW,
+    Values,
+    autocorrelation,
+    band,
+    present,
+    resolution,
+    wander,
+)
 
 _MOST_UNEXPLAINED = 0.5  # of a channel's spread
 _MOST_WANDER = 0.5
@@ -18,6 +26,14 @@ class Pair(NamedTuple):
 
     def remainder(self, table: Values) -> Values:
         return table[:, self.channel] - self.slope * table[:, self.partner]
+
+    def band(self, table: Values) -> tuple[float, float, float]:
+        """The remainder's centre, spread and resolution."""
+        own, other = present(table[:, self.channel]), present(table[:, self.partner])
+        # Even a perfect copy is allowed its last digit, and a few hundredths of its spread.
+        digit = max(resolution(own) + abs(self.slope) * resolution(other), 0.05 * band(own)[1])
+        remainder = present(self.remainder(table))
+        return float(remainder.mean()), max(float(remainder.std()), digit / 2), digit
 
 
 def find_pairs(table: Values) -> list[Pair]:

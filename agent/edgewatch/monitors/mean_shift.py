@@ -8,7 +8,7 @@ from edgewatch.findings import Checkpoint, Course, Evidence
 from edgewatch.kernels.innovation import InnovationKernel
 from edgewatch.kernels.records import PerChannel
 from edgewatch.monitors import Scores
-from edgewatch.monitors.wording import beside_usual
+from edgewatch.monitors.wording import beside_usual, telling_places
 
 _MOST_REASONS = 5
 _ONE_SIDED = 0.6  # of a change's power must lie on one side, for it to be called high or low
@@ -19,7 +19,7 @@ class MeanShift:
         self._parameters = parameters
         self._channels: tuple[str, ...] = tuple(parameters["channels"])
         self._kernel = InnovationKernel(parameters, sensitivity)
-        if len(self._channels) != self._kernel.inputs:
+        if len(self._channels) != self._kernel.pairs.inputs:
             raise ValueError("mean_shift does not fit its channels")
 
     def process(self, rows: Block, course: Course) -> Scores:
@@ -28,10 +28,8 @@ class MeanShift:
     def explain(self, row: int) -> list[Evidence]:
         state = self._kernel.state_after(row)
         scores, on = state["score"], state["on"]
-        # A channel that left its own band says more than the pairs that it broke by doing so.
-        pairs = enumerate(self._parameters["pairs"], len(self._channels))
-        implied = {place for place, (one, other, _) in pairs if on[one] or on[other]}
-        ranked = sorted(set(range(len(scores))) - implied, key=lambda place: -scores[place])
+        places = telling_places(self._parameters["pairs"], on)
+        ranked = sorted(places, key=lambda place: -scores[place])
         told = [place for place in ranked if on[place]][:_MOST_REASONS] or ranked[:1]
         return [self._evidence(state, place) for place in told]
 

@@ -1,6 +1,8 @@
 """How a channel's departure from its learned band is put into words."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 
 def figure(value: float, spread: float) -> str:
@@ -12,3 +14,10 @@ def figure(value: float, spread: float) -> str:
 
 def beside_usual(value: float, centre: float, spread: float) -> str:
     return f"{figure(value, spread)}, usually {figure(centre, spread)} ± {figure(spread, spread)}"
+
+
+def telling_places(pairs: Sequence[Any], on: Sequence[float]) -> list[int]:
+    """A channel that left its own band says more than the pairs that it broke by doing so."""
+    first = len(on) - len(pairs)
+    broken = [place for place, (a, b, _) in enumerate(pairs, first) if not (on[a] or on[b])]
+    return [*range(first), *broken]
