@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -177,12 +178,13 @@ def _check_among_others(
             "running", f'no channel is named "{rule.channel}". {suggest(rule.channel, ruling)}'
         )
     channels = _channels(asset.source)
+    for place, name in _named_channels(asset):
+        if channels is not None and name not in channels:
+            raise section.error(
+                f"{place}: {name}", f"the source has no such channel. {suggest(name, channels)}"
+            )
     for limit in asset.settings.limits:
         place = f"limits: {limit.channel}"
-        if channels is not None and limit.channel not in channels:
-            raise section.error(
-                place, f"the source has no such channel. {suggest(limit.channel, channels)}"
-            )
         unit = asset.source.units.get(limit.channel, "mm/s")
         is_feature = asset.source.waveform_rate and limit.channel not in (
             asset.source.channels or ()
@@ -191,6 +193,15 @@ def _check_among_others(
             raise section.error(
                 place, "iso20816 rates RMS velocity in mm/s only. Set `high` instead."
             )
+
+
+def _named_channels(asset: AssetConfig) -> Iterator[tuple[str, str]]:
+    yield from (("limits", limit.channel) for limit in asset.settings.limits)
+    yield from (("regimes", name) for name in asset.learning.regimes or ())
+    axes = asset.source.axes if asset.source.waveform_rate else ()
+    for monitor, options in asset.learning.monitors.items():
+        names = Section(options, monitor).texts("channels")
+        yield from ((f"monitors: {monitor}", name) for name in names if name not in axes)
 
 
 def _channels(source: SourceConfig) -> tuple[str, ...] | None:

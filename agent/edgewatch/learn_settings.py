@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from edgewatch.errors import suggest
-from edgewatch.monitors import MONITORS
+from edgewatch.monitors import MONITORS, Kind
 from edgewatch.section import Section
 
 MIN_ROWS = 150
@@ -30,12 +30,20 @@ class LearnSettings:
         for name in table:
             if name not in MONITORS:
                 raise table.error(name, f"is not a monitor. {suggest(name, MONITORS)}")
-            # Each monitor checks its own options when it is fitted.
             monitors[name] = options = dict(table.value(name, dict, "a table of options"))
-            Section(options, f"{table.place}: {name}").texts("channels")
+            _check_names(Section(options, f"{table.place}: {name}"), MONITORS[name])
             try:
                 json.dumps(options, allow_nan=False)
             except (TypeError, ValueError):
                 raise table.error(name, "options must be numbers, text or lists.") from None
         regimes = list(asset.texts("regimes")) if "regimes" in asset else None
         return cls(asset.duration("learn_for", cls.learn_for, low=1), monitors, regimes)
+
+
+def _check_names(options: Section, kind: Kind) -> None:
+    """A slip must not wait for a day of learning. The values are checked by the fit."""
+    options.texts("channels")
+    known = ["channels", *kind.options.split()]
+    for key in options:
+        if key not in known:
+            raise options.error(key, f"is not an option of this monitor. {suggest(key, known)}")

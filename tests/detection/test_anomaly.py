@@ -96,7 +96,7 @@ def test_a_broken_relation_alarms_while_both_channels_stay_in_their_bands():
     model = learn(rows_of(flow_and_current(0, 5000), ("flow", "current"))).model
     table = flow_and_current(2, 20000)
     table[19000:, 1] += 0.5
-    (alarm,) = watch(model, rows_of(table, ("flow", "current"))).raised()
+    (alarm,) = watch(model, rows_of(table, ("flow", "current"))).raised("anomaly")
     assert 19000 <= alarm.row < 19020
     assert alarm.message.startswith("current is high for this flow: ")
 

@@ -46,6 +46,14 @@ def test_a_machine_that_was_still_warming_up_is_warned_of():
     assert "still changing while it was learned (c1 rising)" in learn(rows_of(table)).warnings[0]
 
 
+def test_a_machine_that_may_have_stood_still_and_a_frozen_sensor_are_warned_of():
+    table = noise(0, 2000, 3)
+    table[:, 0], table[600:, 1] = 0, table[600, 1]
+    said = " ".join(learn(rows_of(table)).warnings)
+    assert "c0: 0 throughout" in said and "c1: the same reading for 1400 rows" in said
+    assert "c2" not in said
+
+
 def test_the_report_counts_the_alarms_that_held_out_data_would_have_raised():
     table = noise(0, 2000, 2)
     assert reference(learn(rows_of(table)))["held_out"] == {"alarms": 0, "share": 0}
@@ -188,7 +196,8 @@ def test_learn_and_model_show_say_what_was_learned(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "rule", "complaint"),
     [
-        (rows_of(noise(0, 400)), OperatingSettings("c0", above=100), "400 more .* stopped"),
+        (rows_of(noise(0, 400)), OperatingSettings("c0", above=100), "never ran: c0 was between"),
+        (rows_of(noise(0, 400)), OperatingSettings("c0", above=1), "more the machine was stopped"),
         (rows_of(noise(0, 400)), OperatingSettings("c00", above=1), 'Did you mean "c0"'),
         (rows_of(1e200 * noise(0, 400)), NO_RULE, "fewer than 30 readings"),
         (rows_of(noise(0, 200, 300)), NO_RULE, "at most 256 channels"),

@@ -58,7 +58,7 @@ def test_the_json_names_the_histories_that_differ_most(pump, channels):
 def test_two_stretches_are_compared_with_each_other_alone(pump, channels):
     found = channels(pump, "--stretch", "4000:", "--stretch", "2000:3000")
     assert (found["looser"]["verdict"], found["stepped"]["verdict"]) == ("steady", "changed")
-    assert found["stepped"]["message"].startswith("stepped: the stretches differ in its level")
+    assert found["stepped"]["message"].startswith("stepped: the stretches differ: its level")
 
 
 def test_bursts_are_judged_without_their_offsets(tmp_path, channels):

@@ -117,6 +117,7 @@ def test_bursts_are_scaled_and_picked_as_they_were_for_learning(tmp_path):
     options = "--waveform", 25600, "--scale", 0.002, "--channels", "axis2", "--rows", ":100"
     run("learn", raw, *options, "-o", model)
     assert events(raw, "--model", model) == []
+    assert "multiplied by 0.002" in edgewatch("replay", raw, "--model", model).stderr
     assert events(raw, "--model", model, "--scale", 1)
     assert events(raw, "--model", model, "--channels", "axis1")
 
@@ -143,3 +144,12 @@ def test_mistakes_are_named(model, fault, tmp_path):
     assert "a second nominal" in edgewatch("replay", fault, *twice, status=2).stderr
     other = write_table(tmp_path / "a.csv", steady(50), ("a", "b", "c", "d"))
     assert "current" in edgewatch("replay", other, "--model", model, status=2).stderr
+
+
+def test_another_unit_than_the_learned_one_is_pointed_out(tmp_path):
+    for name, header in (("c", "heat (°C)"), ("alike", "heat (degC)"), ("f", "heat (F)")):
+        np.savetxt(tmp_path / name, steady(800)[:, 0], header=header, comments="")
+    edgewatch("learn", tmp_path / "c", "-o", model := tmp_path / "m")
+    assert "learned in" not in edgewatch("replay", tmp_path / "alike", "--model", model).stderr
+    said = edgewatch("replay", tmp_path / "f", "--model", model).stderr
+    assert "heat is in F, but was learned in °C" in said

@@ -25,7 +25,12 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("vibration recordings").add_argument
     add("--waveform", type=_positive, metavar="HZ", help="the file holds samples taken at HZ")
     add("--burst", type=int, metavar="SAMPLES", help="cut a steady signal so (default: 1 s each)")
-    add("--scale", type=_positive, metavar="FACTOR", help="multiply each sample by this")
+    add(
+        "--scale",
+        type=_positive,
+        metavar="FACTOR",
+        help="multiply each sample by this",
+    )
     add("--sample-unit", metavar="UNIT", help="of the scaled samples, such as g or m/s2")
 
     add = parser.add_argument_group("where the file leaves doubt").add_argument

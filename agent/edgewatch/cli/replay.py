@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from edgewatch.asset import AssetSettings
-from edgewatch.cli.output import say, say_json, say_table
+from edgewatch.cli.output import say, say_json, say_table, warn
 from edgewatch.cli.read_as import recall
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
 from edgewatch.cli.report_option import add_report_option, load_report, refuse_to_overwrite
@@ -19,12 +19,13 @@ from edgewatch.cli.wording import life_text
 from edgewatch.detector import DetectorSettings
 from edgewatch.errors import InputError
 from edgewatch.events import Event
+from edgewatch.models.fit import unit_doubts, wrong_kind
 from edgewatch.models.model import Model, load_model
 from edgewatch.mqtt.payloads import event_payload
 from edgewatch.plugins import load
 from edgewatch.replay import Replay, Step, Verdict, options_for
 from edgewatch.section import Section
-from edgewatch.sources.recordings import Recording
+from edgewatch.sources.recordings import ReadOptions, Recording
 from edgewatch.text import readable_time
 
 EXAMPLE = "edgewatch replay monday.csv --model pump.model --report monday.html"
@@ -60,6 +61,7 @@ def run(args: Namespace) -> None:
     replay = Replay(settings, models.get("nominal"), models.get("life"))
     options = options_for(read_options(args), settings, list(models.values()))
     recording = Recording(args.file, options, if_raw=recall(options, args, models.values()))
+    _warn_of_units(replay.nominal, recording, options)
     report = None
     if args.report:
         start = load_report("replay:ReplayReport", args.report, [*inputs, args.trace])
@@ -88,6 +90,16 @@ def run(args: Namespace) -> None:
         _print_assumed_age(replay)
         if report:
             say(f"Wrote {args.report}.")
+
+
+def _warn_of_units(model: Model | None, recording: Recording, given: ReadOptions) -> None:
+    if recording.options.scale != given.scale:
+        warn(
+            f"{recording.name}: Its samples are multiplied by {recording.options.scale:g}, as in "
+            "learning. If they are scaled already, give --scale 1."
+        )
+    for doubt in unit_doubts(model, recording.units, recording.waveform) if model else ():
+        warn(f"{recording.name}: {doubt}")
 
 
 @contextmanager
@@ -120,7 +132,10 @@ def _subject(args: Namespace) -> tuple[str, AssetSettings, dict[str, Model], lis
             settings = replace(settings, operating=replace(settings.operating, follows=None))
         for kind, path in (("nominal", asset.model), ("life", asset.life_model)):
             if path and kind not in models:
-                models[kind] = load_model(path)
+                models[kind] = model = load_model(path)
+                if model.kind != kind:
+                    raise InputError(f"{args.config}: {path}: {wrong_kind(model)}")
+        args.sample_unit = args.sample_unit or asset.source.waveform_unit or None
     elif args.asset or not models:
         raise InputError("give --model MODEL, or -c CONFIG. `edgewatch learn` makes a model.")
     if args.sensitivity is not None:
@@ -188,7 +203,11 @@ def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
         yield f"{verdict.rows} {noun}, and no alarm."
     if idle := verdict.rows - verdict.running_rows:
         yield f"The machine was stopped or settling in {idle} {noun}."
-    if modelled and not verdict.well_judged:
+    if not verdict.running_rows:
+        yield "It never ran, so nothing was judged. Check the running rule."
+    elif not modelled and not life_text(verdict.life):
+        yield "There is no model, so only fixed limits were watched."
+    elif modelled and not verdict.well_judged:
         yield (
             f"Only {verdict.scored_rows} {noun} could be judged. Check that the recording is as "
             "long, complete and frequent as the one that the model was learned from."

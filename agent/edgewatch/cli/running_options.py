@@ -28,8 +28,8 @@ def operating_settings(args: argparse.Namespace) -> OperatingSettings:
         match = re.fullmatch(r"\s*(.+?)\s*([<>])\s*([-+]?[0-9]*\.?[0-9]+)\s*", args.running)
         if not match:
             raise InputError(
-                f'--running: "{args.running}" is not a rule. Write it in quotes, '
-                "like --running 'current>0.5'."
+                f'--running: "{args.running}" is not a rule. Write a channel, > or <, and a '
+                "number, in quotes, like --running 'current>0.5'."
             )
         rule |= {"channel": match[1], "above" if match[2] == ">" else "below": float(match[3])}
     return OperatingSettings.read(Section({"running": rule}, "options"))

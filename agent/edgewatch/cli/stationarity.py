@@ -104,7 +104,7 @@ def _sentence(signal: Signal, found: Steadiness) -> str:
     if found.change:
         what = _WHAT[found.change]
         if not found.scan:
-            return f"{signal.name}: the stretches differ in {what}."
+            return f"{signal.name}: the stretches differ: {what} changed."
         row = "burst" if signal.per_row > 1 else "row"
         return f"{signal.name}: {what} changed, most likely near {row} {found.near_row}."
     if any(test.p_value <= LEVEL for test in found.reversal.values()):

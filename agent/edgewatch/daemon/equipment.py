@@ -6,11 +6,9 @@ from pathlib import Path
 from edgewatch.asset import Asset
 from edgewatch.config import AssetConfig, Config
 from edgewatch.errors import InputError
-from edgewatch.models.fit import misfit
+from edgewatch.models.fit import CONFIG_KEYS, misfit, wrong_kind
 from edgewatch.models.model import Model, load_model
 from edgewatch.models.slots import Slots
-
-_KEYS = {"nominal": "model", "life": "life_model"}
 
 
 @dataclass
@@ -30,7 +28,7 @@ def equip(config: Config, asset: AssetConfig) -> Equipment:
             found.configured[kind] = _configured(path, kind, asset) if path else None
         except InputError as error:
             raise InputError(
-                f'{config.path}: asset "{asset.name}": {_KEYS[kind]}: {error}'
+                f'{config.path}: asset "{asset.name}": {CONFIG_KEYS[kind]}: {error}'
             ) from None
         try:
             found.chosen[kind] = model = found.slots.choose(kind, found.configured[kind])
@@ -53,7 +51,7 @@ def _configured(path: Path, kind: str, asset: AssetConfig) -> Model:
     model = load_model(path)
     try:
         if model.kind != kind:
-            raise InputError(f"this is a {model.kind} model. Name it as {_KEYS[model.kind]}.")
+            raise InputError(wrong_kind(model))
         check_model(model, asset)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

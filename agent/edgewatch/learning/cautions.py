@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning.channels import lone_spikes, still_changing
 from edgewatch.learning.gather import Gathered
@@ -14,6 +16,7 @@ from edgewatch.operating import OperatingSettings
 from edgewatch.text import counted, readable_duration
 
 _AMPLE_ROWS, _AMPLE_BURSTS = 1000, 100
+_LEAST_FROZEN = 50  # rows
 
 
 def cautions(
@@ -41,6 +44,7 @@ def cautions(
             yield f"{name}: {counted(impossible, 'impossible reading')} left out."
     for name in telling:
         yield from _glitches(name, present(columns[name]))
+        yield from _frozen(name, present(columns[name]), reference["channels"][name])
     if not any(monitor["channels"] for monitor in reference["monitors"].values()):
         yield "No monitor has a channel to watch, so this model can never raise `anomaly`."
     if (held_out := reference["held_out"]) and held_out["share"] > 0.05:
@@ -65,6 +69,11 @@ def doubts(
                 f"{', '.join(resting)}: at times near zero, but the other channels show no stop, "
                 "so that counts as running. If the machine was stopped, give it a running rule."
             )
+        if idle := [name for name, x in zip(telling, table.T, strict=True) if not present(x).any()]:
+            yield (
+                f"{', '.join(idle)}: 0 throughout. If the machine stood still, that now counts as "
+                "normal: give it a running rule, and learn again."
+            )
     if settings.regimes and not steady.regimes:
         yield f"{', '.join(settings.regimes)}: no distinct levels were seen, so it has no regimes."
 
@@ -78,4 +87,14 @@ def _glitches(name: str, values: Values) -> Iterator[str]:
             f"{name}: with {counted(int(spikes.sum()), 'lone wild reading')} its spread is "
             f"{spread:.2g} instead of {calm:.2g}, so a fault must be larger to show. If the sensor "
             "glitched, empty those cells or give the source a valid range, and learn again."
+        )
+
+
+def _frozen(name: str, values: Values, quality: dict[str, Any]) -> Iterator[str]:
+    """One long flat stretch, in a channel that otherwise keeps changing."""
+    flat, changes = quality["longest_flat_rows"], np.count_nonzero(np.diff(values))
+    if flat > max(len(values) / 10, _LEAST_FROZEN) and changes > max((len(values) - flat) / 2, 30):
+        yield (
+            f"{name}: the same reading for {flat} rows on end. If its sensor was stuck, that now "
+            "counts as normal: leave those rows out, and learn again."
         )

@@ -24,7 +24,7 @@ from edgewatch.learning.choice import fit_monitors, level_channels
 from edgewatch.learning.describe import describe
 from edgewatch.learning.drift import DRIFT_WINDOW, drift_bands
 from edgewatch.learning.gather import Gathered, gather
-from edgewatch.learning.series import Flags
+from edgewatch.learning.series import Flags, present
 from edgewatch.learning.steady import Steady, find_steady, usual_period
 from edgewatch.models.model import Model, reading_model
 from edgewatch.monitors.healthy import Healthy
@@ -70,6 +70,7 @@ def learn_nominal(
         telling = _telling(data)
         known_stops = extend.parameters["stops"] if extend else None
         steady = find_steady(data, period, telling, operating, settings.regimes, known_stops)
+        _require_running(data, steady, operating)
         _require_rows(data, int(steady.kept.sum()))
         readings = (~np.isnan(steady.table[steady.kept])).sum(axis=0)
         if readings.min() >= _LEAST_READINGS:
@@ -113,6 +114,15 @@ def _telling(data: Gathered) -> tuple[str, ...]:
     """The channels that speak of the machine's level: of bursts' features, only the RMS."""
     plain = tuple(name for name in data.channels if name not in data.features)
     return plain + level_channels(data.waveform.axes if data.waveform else ())
+
+
+def _require_running(data: Gathered, steady: Steady, rule: OperatingSettings) -> None:
+    if rule.channel in data.channels and not rule.follows and steady.stopped.all():
+        readings = present(data.table[:, data.channels.index(rule.channel)])
+        raise InputError(
+            f"by its running rule the machine never ran: {rule.channel} was between "
+            f"{readings.min():.6g} and {readings.max():.6g}. Correct the rule, or record a run."
+        )
 
 
 def _require_rows(data: Gathered, usable: int) -> None:

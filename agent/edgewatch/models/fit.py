@@ -1,12 +1,14 @@
 """Whether a model suits the data it would be given."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Protocol
 
+from edgewatch.block import Waveform
 from edgewatch.errors import suggest
 from edgewatch.models.model import Model, reading_model
 from edgewatch.text import readable_duration
 
+CONFIG_KEYS = {"nominal": "model", "life": "life_model"}
 _RATE_TOLERANCE = 0.02
 _PERIOD_FACTOR = 2.0
 
@@ -46,6 +48,11 @@ def waveform_misfit(model: Model, rate: float, axes: Collection[str]) -> str | N
         return (
             f"the model was learned on bursts at {learned.rate:g} Hz, but these are {rate:g} Hz. "
             "Correct the rate, or learn a model at this one."
+        )
+    if learned.axes == ("",) and "" not in axes:
+        return (
+            f"the model was learned on bursts of one axis, but these data have {', '.join(axes)}. "
+            "If they are rows, use a model of rows; otherwise pick the one axis."
         )
     if not set(learned.axes) <= set(axes):
         return (
@@ -90,3 +97,21 @@ def channel_misfit(needed: Collection[str], given: Collection[str]) -> str | Non
             f"{suggest(missing[0], given)} Name the channels alike, or use another model."
         )
     return None
+
+
+def wrong_kind(model: Model) -> str:
+    return f"this is a {model.kind} model. Name it as {CONFIG_KEYS[model.kind]}."
+
+
+def unit_doubts(model: Model, units: Mapping[str, str], waveform: Waveform | None) -> Iterator[str]:
+    """Only doubts, since one unit has many spellings."""
+    learned, given = dict(model.parameters.get("units", {})), dict(units)
+    if model.waveform and waveform:
+        learned["each sample"], given["each sample"] = model.waveform.unit, waveform.unit
+    for name, unit in learned.items():
+        if unit and given.get(name) and _plain(given[name]) != _plain(unit):
+            yield f"{name} is in {given[name]}, but was learned in {unit}. Nothing is converted."
+
+
+def _plain(unit: str) -> str:
+    return unit.casefold().replace("°", "").replace("deg", "").replace(" ", "")

@@ -10,15 +10,25 @@ from edgewatch.findings import Checkpoint, Course, Evidence
 class Kind(NamedTuple):
     monitor: str  # a Monitor class
     fit: str  # a function (Healthy, channels, options: Section) -> Fitted
+    options: str = ""  # the names of those that `fit` reads, with spaces between
 
 
+_SYMBOLIC = "symbols depth window limit alpha"
 MONITORS = {
     "mean_shift": Kind("monitors.mean_shift:MeanShift", "learning.mean_shift:fit"),
-    "known_shift": Kind("monitors.known_shift:KnownShift", "learning.known_shift:fit"),
-    "pfsa": Kind("monitors.pfsa:Pfsa", "learning.pfsa:fit"),
-    "context_chart": Kind("monitors.context_chart:ContextChart", "learning.context_chart:fit"),
+    "known_shift": Kind(
+        "monitors.known_shift:KnownShift",
+        "learning.known_shift:fit",
+        "A B Q R M N window alpha threshold",
+    ),
+    "pfsa": Kind("monitors.pfsa:Pfsa", "learning.pfsa:fit", _SYMBOLIC),
+    "context_chart": Kind(
+        "monitors.context_chart:ContextChart", "learning.context_chart:fit", _SYMBOLIC
+    ),
     "level": Kind("monitors.level:Level", "learning.level:fit"),
-    "stationarity": Kind("monitors.stationarity:Stationarity", "learning.stationarity:fit"),
+    "stationarity": Kind(
+        "monitors.stationarity:Stationarity", "learning.stationarity:fit", "symbols depth window"
+    ),
 }
 
 

@@ -124,7 +124,7 @@ def _named(
             return dict(zip(names, sensors, strict=True))
     chosen: dict[str, Column] = {}
     for name in names:
-        column = finder.require(name, "to watch")
+        column = finder.require(name, "that the model or --channels names")
         if column not in free or column in chosen.values():
             raise InputError(
                 f"column {quoted(column.name)} cannot be watched, since it is named twice, or by "

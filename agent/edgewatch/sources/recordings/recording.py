@@ -54,15 +54,15 @@ class Recording:
     ) -> None:
         """`if_raw` replaces `options` unless edgewatch itself wrote the file."""
         self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
-        self._options = options or ReadOptions()
+        self.options = options or ReadOptions()
         self._notes = Notes()
         self._finished = False
-        find_zone(self._options.timezone)
+        find_zone(self.options.timezone)
         with self._naming_the_file():
             self._source = Source(os.fspath(path), self._notes)
-            if if_raw and if_raw != self._options and not _describes_itself(self._source):
-                self._options = if_raw
-            self._format = _open_format(self._source, self._options, self._notes)
+            if if_raw and if_raw != self.options and not _describes_itself(self._source):
+                self.options = if_raw
+            self._format = _open_format(self._source, self.options, self._notes)
         self.channels = self._format.channels
         self.units = self._format.units  # of the channels that state one
         self.waveform = self._format.waveform
@@ -79,7 +79,7 @@ class Recording:
         return 1.0 if self._finished else self._source.progress
 
     def __iter__(self) -> Iterator[Block]:
-        start, stop = self._options.rows
+        start, stop = self.options.rows
         self._finished, seen, given = False, 0, False
         self._notes.restart()
         self._source.stop_keeping()
@@ -100,7 +100,7 @@ class Recording:
 
     def _nothing_read(self, seen: int) -> InputError:
         noun = "burst" if self.waveform else "row"
-        if 0 < seen <= self._options.rows[0]:
+        if 0 < seen <= self.options.rows[0]:
             return InputError(f"--rows starts past its last {noun}, which is {seen - 1}.")
         why = " ".join(self._notes.tallies() or self.notes) or "Check that it is the right file."
         if self.waveform and not seen:
