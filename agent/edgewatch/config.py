@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from edgewatch.sources.config import SourceConfig, check_ports, read_source
 
 NAME = re.compile(r"\w[\w.-]{0,63}")  # of a gateway or an asset: a topic level and a folder
 _GATEWAY_LEAVES = ("status", "event", "alarm", "command", "result")
+_STATE_DIR_LINE = re.compile(r"(?m)^[ \t]*state_dir\b.*")
 _MOST_BYTES = 2**20
 
 
@@ -87,7 +89,13 @@ def load_config(path: Path) -> Config:
 
 def load_state_dir(path: Path) -> Path:
     """Just that, so that the running daemon can be reached while its config is being edited."""
-    return _state_dir(_parse(path))
+    try:
+        return _state_dir(_parse(path))
+    except InputError:
+        with suppress(InputError):
+            if (folder := _state_dir(_parse(path, only=_STATE_DIR_LINE))).is_dir():
+                return folder
+        raise
 
 
 def _trusted_keys(updates: Section) -> tuple[TrustedKey, ...]:
@@ -102,7 +110,7 @@ def _state_dir(top: Section) -> Path:
     return top.resolve(top.text("state_dir", "state"))
 
 
-def _parse(path: Path) -> Section:
+def _parse(path: Path, only: re.Pattern[str] | None = None) -> Section:
     try:
         with open(path, "rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -113,6 +121,8 @@ def _parse(path: Path) -> Section:
     if len(content) > _MOST_BYTES:
         raise InputError(f"{path}: over 1 MiB, so this is not a config. Check the path.")
     text = _decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    if only:
+        text = "\n".join(only.findall(text))
     try:
         return Section(tomllib.loads(text), str(path), path.absolute().parent)
     except (ValueError, RecursionError) as error:

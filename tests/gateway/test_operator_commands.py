@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from edgewatch.cli.output import say_table
@@ -36,3 +38,11 @@ def test_an_unknown_alarm_is_wrong_input_here_and_through_the_broker(site):
     site.start()
     site.run("ack", "pump", "limit.haet", status=2)
     edgewatch("ack", "gw/pump", "limit.haet", "--broker", site.broker.url, status=2)
+
+
+def test_a_slip_in_the_config_does_not_lock_the_operator_out(site):
+    site.start()
+    site.config.write_text(site.config.read_text() + "x = = 1\n")
+    site.daemon.send_signal(signal.SIGHUP)
+    site.wait_for_event(type="config_refused")
+    assert "The last reload was refused" in site.run("status").stdout

@@ -94,6 +94,14 @@ def test_stored_slots_open(gw):
     assert "is not above 3" in gw.push(life(100), 3)["message"]
 
 
+def test_a_damaged_list_of_stored_models_is_announced(gw):
+    gw.push(nominal(2), 1)
+    (gw.folder / "state/models/pump/slots.json").write_text("junk")
+    gw.restart()
+    gw.wait(1)
+    assert "slots.json" in gw.told("model_refused")[0]["message"]
+
+
 def test_the_real_rate_is_remembered_for_an_update_that_comes_before_any_row(gw):
     gw.run(healthy(9, 20), period=30)
     gw.gateway.commit()

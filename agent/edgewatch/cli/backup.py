@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from edgewatch.cli.config_option import add_config_option, config_path
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import say, say_json, warn
 from edgewatch.config import load_config
 from edgewatch.store.backup import write_backup
@@ -21,12 +22,14 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    refuse_other_file(args.out, "a backup")
     config = load_config(config_path(args))
     models = [path for asset in config.assets for path in (asset.model, asset.life_model)]
     files = {"config.toml": config.path}
-    for path in filter(
-        None, (*models, *(key.path for key in config.trusted_keys), config.broker.ca_file)
-    ):
+    public = [*(key.path for key in config.trusted_keys), config.broker.ca_file]
+    if config.broker.key_file not in (None, config.broker.cert_file):  # or it holds the key too
+        public.append(config.broker.cert_file)
+    for path in filter(None, (*models, *public)):
         place = os.path.relpath(path, config.path.absolute().parent)
         if place.startswith(".."):
             warn(f"{path} lies outside the config's folder. Copy it yourself.")

@@ -4,6 +4,7 @@ import base64
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.target import add_target_options, reach, show
 from edgewatch.files import write_atomically
 
@@ -17,6 +18,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    refuse_other_file(args.out, "a flight recording")
     with reach(args) as ask:
         found = ask("recording", number=args.number)
     write_atomically(args.out, base64.b64decode(found["file"]))

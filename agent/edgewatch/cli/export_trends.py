@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import say_json
 from edgewatch.cli.target import add_target_options, pages, reach
 from edgewatch.text import csv_text
@@ -26,6 +27,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    refuse_other_file(args.out, "a table of trends")
     with reach(args) as ask:
         newest_first = [page["points"] for page in pages(ask, "trend", span=args.span)]
     points = [point for page in reversed(newest_first) for point in page]

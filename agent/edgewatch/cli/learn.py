@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edgewatch.cli.model_show import summary
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import say, say_json, warn
 from edgewatch.cli.read_as import remember
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
@@ -56,8 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.out.exists() and any(file.exists() and args.out.samefile(file) for file in args.files):
-        raise InputError(f"{args.out}: the model would overwrite a recording. Choose another name.")
+    refuse_other_file(args.out, "a model")
     operating, monitors = operating_settings(args), _monitors(args)
     extend = load_model(args.extend) if args.extend else None
     recordings = [Recording(file, read_options(args)) for file in args.files]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edgewatch.block import Block
+from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import say, say_json
 from edgewatch.cli.read_as import remember
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
@@ -46,12 +47,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    inputs = [file for file in (*args.files, args.outcomes) if file and file.exists()]
-    if args.out.exists() and any(map(args.out.samefile, inputs)):
-        raise InputError(f"{args.out}: the model would overwrite an input. Choose another name.")
+    refuse_other_file(args.out, "a model")
     if len({file.resolve() for file in args.files}) < len(args.files):
         raise InputError("a file is named twice, and would be tested against itself. Name it once.")
-    report = args.report and load_report("life:write_life_report", args.report, [*inputs, args.out])
+    others = [*args.files, args.outcomes, args.out]
+    report = args.report and load_report("life:write_life_report", args.report, others)
     aliases: dict[str, set[str]] = {}  # the names by which --outcomes may know each history
     recordings = [_Histories(file, args, aliases) for file in args.files]
     unit = unit_of(recordings[0].age_label or "units") if args.age else HOURS

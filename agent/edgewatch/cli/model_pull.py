@@ -26,7 +26,7 @@ def run(args: Namespace) -> None:
     if args.histories:
         export_lives.run(args)
         return
-    refuse_other_file(args.out, "edgewatch_model", "a model")
+    refuse_other_file(args.out, "a model")
     with reach(args) as ask:
         content = _fetch(ask, "life" if args.life else "nominal")
     model = parse_model(content, f"the model of {args.asset}")

@@ -62,11 +62,14 @@ def _check_target(courier: Courier, gateway: str, asset: str) -> None:
             cure = suggest(asset, map(str, assets))
             raise InputError(f'{gateway} has no asset named "{asset}". {cure}')
     else:
-        warn(f"The broker knows nothing of {gateway}/{asset}. Check the names and --prefix.")
+        warn(
+            f"The broker knows nothing of {gateway}/{asset}. Check the names and --prefix. If it "
+            "has had updates before, give a --version above the last, or this one will be refused."
+        )
 
 
 def _write(args: Namespace, order: Order, version: int) -> None:
-    refuse_other_file(args.out, "edgewatch_update", "an update")
+    refuse_other_file(args.out, "an update")
     write_atomically(args.out, order.signed(*split_target(args.to), version))
     message = (
         f"Update {version} for {args.to} is in {args.out}. On the gateway, run: "

@@ -4,13 +4,22 @@ from pathlib import Path
 
 from edgewatch.errors import InputError
 from edgewatch.models.model import MAX_BYTES
+from edgewatch.sources.recording_writer import SIGNATURE
+
+_MARKS = {
+    "a model": b'"edgewatch_model"',
+    "an update": b'"edgewatch_update"',
+    "a backup": b"edgewatch-backup.json",
+    "a flight recording": SIGNATURE.encode(),
+    "a table of trends": b",clock_unset\n",
+}
 
 
-def refuse_other_file(out: Path, mark: str, what: str) -> None:
-    """A file may give way only to another of its kind, which has `mark` as a JSON key."""
-    if out.is_file() and out.stat().st_size:
+def refuse_other_file(out: Path | None, what: str) -> None:
+    """A file may give way only to another of its kind."""
+    if out and out.is_file() and out.stat().st_size:
         with open(out, "rb") as file:
-            if f'"{mark}"'.encode() not in file.read(MAX_BYTES):
+            if _MARKS[what] not in file.read(MAX_BYTES):
                 raise InputError(
                     f"--out would overwrite {out}, which is not {what}. Choose another name."
                 )

@@ -6,6 +6,7 @@ from pathlib import Path
 from edgewatch.cli.config_option import add_config_option, config_path
 from edgewatch.cli.output import say, say_json
 from edgewatch.config import load_state_dir
+from edgewatch.errors import InputError
 from edgewatch.store.backup import open_backup, restore_config, restore_state
 from edgewatch.store.lock import claim
 
@@ -21,9 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     config = config_path(args)
     with open_backup(args.backup) as archive:
-        if config.exists():
-            with claim(load_state_dir(config)):  # refuses while a daemon runs on that config
-                pass
+        _refuse_while_running(config)
         written = restore_config(archive, config)
         state_dir = load_state_dir(config)
         aside = restore_state(archive, state_dir)
@@ -36,3 +35,12 @@ def run(args: Namespace) -> None:
     if aside:
         say(f"What was in {state_dir} is now in {aside}.")
     say(f"Restored {state_dir}. Put back any password or private key, then run `edgewatch check`.")
+
+
+def _refuse_while_running(config: Path) -> None:
+    try:
+        state_dir = load_state_dir(config)
+    except InputError:
+        return  # a missing or broken config is what a restore is for
+    with claim(state_dir):
+        pass

@@ -51,6 +51,8 @@ def _gateway(status: Payload) -> None:
     else:
         say(f"Broker: connected to {broker['address']} with MQTT {broker['mqtt']}")
     say(f"Events: up to seq {counters['events']}; {counters['events_waiting']} wait for the broker")
+    if problem := status["config_problem"]:
+        say(f"The last reload was refused, and a restart would fail on it: {problem}", "red")
     if counters["dropped"]:
         say(f"Dropped for lack of room: {_counts(counters['dropped'])}", "yellow")
     if status.get("clock_unset"):

@@ -128,6 +128,7 @@ def _overview(gateway: Gateway) -> Payload:
         **gateway.services.envelope(),
         **gateway.status(),
         "gateway": gateway.config.gateway,
+        "config_problem": gateway.upkeep.config_problem,
         "broker": {
             "address": str(gateway.config.broker),
             "mqtt": uplink.version,

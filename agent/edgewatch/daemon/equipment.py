@@ -23,6 +23,12 @@ class Equipment:
 def equip(config: Config, asset: AssetConfig) -> Equipment:
     """A bad model in the config is an InputError. A bad stored one gives way to the config's."""
     found = Equipment(asset, Slots(config.state_dir, asset.name))
+    if found.slots.damaged:
+        found.warnings.append(
+            "The list of its stored models (slots.json) is damaged, so pushed and learned models "
+            "and the update version are forgotten. Check the card, then restore a backup, or push "
+            "again with a --version above the last."
+        )
     for kind, path in (("nominal", asset.model), ("life", asset.life_model)):
         try:
             found.configured[kind] = _configured(path, kind, asset) if path else None

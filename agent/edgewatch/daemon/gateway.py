@@ -41,8 +41,8 @@ class Gateway:
         self.counters: Callable[[str], Counter[str]] = lambda asset: Counter()
         self.upkeep = self._resume()
         self.stations = {found.config.name: self._open_station(found) for found in equipment}
-        for station in self.stations.values() if services.outbox.behind else ():
-            station.announce(station.asset.alarms.remind(clock.moment()))
+        if services.outbox.behind:
+            self._put_subscribers_right()
         self.remote = Remote(services, self.stations)
         self._next_tick = self._next_publish = self._committed_at = clock.now()
         self._writes_paid_until = clock.now() - _SAVED_UP * CHECKPOINT_SECONDS
@@ -150,6 +150,14 @@ class Gateway:
         except Exception as error:
             self.services.store.note_damage(f"The gateway's own state was unusable ({error!r}).")
         return Upkeep(self.services, None)
+
+    def _put_subscribers_right(self) -> None:
+        """They may have heard later news than the saved state has, as after a restore."""
+        topics = self.uplink.topics
+        self.uplink.suspect([topics.alarm(None, "storage")])
+        for station in self.stations.values():
+            station.announce(station.asset.alarms.remind(self.clock.moment()))
+            self.uplink.suspect(topics.alarm(station.name, name) for name in station.can_raise())
 
     def _open_station(self, equipment: Equipment) -> Station:
         """Saved state that it cannot use must not stop every start. Alarms and age are kept."""

@@ -98,12 +98,14 @@ class Daemon:
             if not isinstance(error, InputError):
                 log.exception("Internal error. Please report it.")
             message = f"The new config is refused, and the old one goes on. {error}"
+            gateway.upkeep.config_problem = str(error)
             gateway.upkeep.announce([Event("config_refused", now, message, "warning")])
             return
         self._ports.arrange({asset.name: asset.source for asset in config.assets})
         if config.broker != self._line.broker:
             self._line.stop(with_will=str(config.broker) != str(old.broker))
             self._line = BrokerLine(gateway, self._inbox)
+        gateway.upkeep.config_problem = None
         gateway.upkeep.announce([Event("config_reloaded", now, f"{config.path} was read again.")])
 
     def _shut_down(self) -> None:

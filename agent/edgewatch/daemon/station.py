@@ -125,6 +125,9 @@ class Station:
             if any(event.type in ("out_of_service", "in_service") for event in events):
                 self.retain_all_alarms()
 
+    def can_raise(self) -> set[str]:
+        return {"no_data", "test", *self.asset.can_raise()}
+
     def retain_all_alarms(self) -> None:
         self._retain_alarms(set(self.asset.alarms.by_name))
 
@@ -231,7 +234,7 @@ class Station:
                     self.end_lesson()
         if self.asset.nominal is None and self.lesson is None:
             self.start_learning()
-        self._clear_all_but({"no_data", "test", *self.asset.can_raise()})
+        self._clear_all_but(self.can_raise())
         self.retain_all_alarms()
         self.follow_updates()
 

@@ -12,6 +12,7 @@ _ROUTINE_SECONDS, _UNDELIVERED_SECONDS = 86400, 60
 class Upkeep:
     def __init__(self, services: Services, saved: Checkpoint | None) -> None:
         self.alarms = Alarms()
+        self.config_problem: str | None = None  # why the last reload was refused
         self._services = services
         self._told: dict[str, int] = {}
         self._told_at = -float(_ROUTINE_SECONDS)

@@ -5,6 +5,7 @@ written first, then the index is replaced, so a kill at any step leaves the old 
 """
 
 import copy
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -26,10 +27,12 @@ class Slots:
 
     def __init__(self, state_dir: Path, asset: str) -> None:
         self._folder = state_dir / "models" / asset
+        stored = read_note(index := self._folder / "slots.json")
+        self.damaged = not stored and os.path.exists(index)
         self._index: dict[str, Any] = {
             "nominal": {"configured": None, "models": []},
             "life": {"configured": None, "models": []},
-            **read_note(self._folder / "slots.json"),
+            **stored,
         }
 
     @property

@@ -176,7 +176,8 @@ def tls_context(broker: Broker) -> Any:
     import ssl
 
     def refuse_passphrase() -> str:  # OpenSSL would otherwise prompt on the terminal
-        raise ssl.SSLError("the key has a passphrase")
+        key = broker.key_file or broker.cert_file
+        raise InputError(f"{key}: the key has a passphrase. Remove it with `openssl pkey`.")
 
     path = broker.ca_file
     try:
@@ -184,10 +185,12 @@ def tls_context(broker: Broker) -> Any:
         if path := broker.cert_file:
             context.load_cert_chain(path, broker.key_file, refuse_passphrase)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot use this certificate, or its key: "
-            f"{error.strerror or error}. It must be a readable PEM file, with no passphrase."
-        ) from None
+        problem = f"{error.strerror or error}. It must be a readable PEM file."
+        if getattr(error, "reason", None) == "KEY_VALUES_MISMATCH":
+            problem = f"{broker.key_file or path} holds another's key. Name the key made for it."
+        elif path == broker.cert_file and not broker.key_file:
+            problem += " Unless it holds its key too, name the key file."
+        raise InputError(f"{path}: cannot use this certificate, or its key: {problem}") from None
     if not broker.verify:
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     return context
@@ -195,7 +198,7 @@ def tls_context(broker: Broker) -> Any:
 
 def _unreachable(broker: Broker, error: Exception) -> str:
     if flaw := getattr(error, "verify_message", None):
-        cure = "Set ca_file to the CA that signed it, and host to a name in it."
+        cure = "Give the CA that signed it as ca_file (or --ca-file), and a host that it names."
         if "not yet valid" in flaw or "expired" in flaw:
             cure = "Check this computer's clock, then the certificate's dates."
         return (

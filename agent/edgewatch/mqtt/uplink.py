@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Protocol
@@ -72,6 +72,11 @@ class Uplink:
         """What is not retained again before the next `sweep` is then taken off the broker."""
         self._retained.clear()
         self._unsent.clear()
+
+    def suspect(self, topics: Iterable[str]) -> None:
+        """A run whose state is lost may have retained these. The next `sweep` covers them."""
+        self._on_broker.update(topics)
+        self._topics_noted = False
 
     def sweep(self) -> None:
         for topic in self._on_broker - self._retained.keys():

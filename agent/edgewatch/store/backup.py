@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
+from edgewatch.notes import read_note, write_note
 from edgewatch.store.database import (
     FILE_NAME,
     Access,
@@ -21,6 +22,7 @@ from edgewatch.store.database import (
     Kind,
     decode,
     encode,
+    is_damage,
     open_to_read,
 )
 from edgewatch.store.lock import claim
@@ -39,10 +41,13 @@ def write_backup(path: Path, state_dir: Path, config_files: Mapping[str, Path]) 
         try:
             with closing(open_to_read(state_dir / FILE_NAME)) as database:
                 database.copy_to(snapshot)
-        except sqlite3.Error as error:
-            raise InputError(
-                f"{state_dir / FILE_NAME}: {error}. Has the daemon run, and may you read there?"
-            ) from None
+            with closing(Database(snapshot, Access.FROZEN)) as copy:
+                copy.verify()  # or a nightly backup would replace the last good one
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            cure = "Has the daemon run, and may you read there?"
+            if is_damage(error):
+                cure = "It is damaged. Restart the daemon, which saves what it can, or restore."
+            raise InputError(f"{state_dir / FILE_NAME}: {error}. {cure}") from None
         with zipfile.ZipFile(made, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
             archive.writestr(_MANIFEST, json.dumps({"format": FORMAT}))
             archive.write(snapshot, f"state/{FILE_NAME}")
@@ -91,7 +96,8 @@ def restore_config(archive: zipfile.ZipFile, config: Path) -> list[Path]:
 def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
     """The state that the folder held is moved aside, to the folder returned."""
     with claim(state_dir):
-        aside = None
+        aside, lease = None, state_dir / "sequence.json"
+        reserved = read_note(lease).get("reserved", 0)
         if present := _state_in(state_dir):
             aside = Path(tempfile.mkdtemp(prefix=f"{state_dir.name}.old-", dir=state_dir.parent))
             for file in present:
@@ -101,6 +107,7 @@ def restore_state(archive: zipfile.ZipFile, state_dir: Path) -> Path | None:
             with archive.open(member) as source, open(state_dir / place, "wb") as target:
                 shutil.copyfileobj(source, target)
         _leap_ahead(state_dir / FILE_NAME)
+        write_note(lease, reserved=max(reserved, read_note(lease).get("reserved", 0)))
         owner = state_dir.stat()
         if os.geteuid() == 0:
             for entry in _state_in(state_dir):

@@ -26,7 +26,7 @@ def claim(state_dir: Path) -> Iterator[None]:
         except BlockingIOError:
             raise InputError(
                 f"{state_dir}: another edgewatch is using this state folder. "
-                "Stop that one, or give each its own state_dir."
+                "Stop that one first. A second daemon needs a state_dir of its own."
             ) from None
         yield
     finally:

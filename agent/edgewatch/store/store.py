@@ -188,8 +188,8 @@ class Store:
             with suppress(FileNotFoundError):
                 Path(f"{path}{suffix}").replace(f"{aside}{suffix}")
         self.note_damage(
-            f"The state database was damaged ({error}) and is now damaged.db. What could be read "
-            "was carried over."
+            f"The state database was damaged ({error}) and is now damaged.db. Whatever could be "
+            "read is carried over; events, trends, acknowledgements and shelves may be lost."
         )
         self._open()
         with suppress(EmptyError):
