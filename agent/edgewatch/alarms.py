@@ -2,6 +2,7 @@
 
 `raised` and `cleared` alternate strictly. Shelving and out of service hold back `raised`; if the
 condition still stands when they end, it is raised then, or `escalated` if it was raised before.
+Turning critical ends a shelf that was made for less.
 """
 
 from collections.abc import Collection, Iterable
@@ -33,6 +34,8 @@ class Hold:
     reason: str
     until: float | None = None  # on the steady clock
     held_back: int = 0
+    last_held: str = ""  # its message
+    covers_critical: bool = False
 
 
 @dataclass(slots=True)
@@ -93,14 +96,17 @@ class Alarms:
             alarm.since = time
         if not change.active:
             return self._clear(alarm, time, change.row)
+        events = _outgrow_shelf(alarm, time)
         if hold := self.out_of_service or alarm.shelf:
-            hold.held_back += began_or_ended
-            return []
+            if began_or_ended:
+                hold.held_back, hold.last_held = hold.held_back + 1, alarm.message
+                alarm.acknowledged_by = None
+            return events
         if not alarm.announced:
-            return [self._raise(alarm, time, change.row)]
+            return [*events, self._raise(alarm, time, change.row)]
         if worse:
             alarm.acknowledged, alarm.acknowledged_by = False, None
-        return [_event(alarm, "escalated" if worse else "eased", time, change.row)]
+        return [*events, _event(alarm, "escalated" if worse else "eased", time, change.row)]
 
     def set(
         self, name: str, active: bool, message: str, time: float, severity: Severity = "warning"
@@ -122,7 +128,9 @@ class Alarms:
 
     def shelve(self, name: str, seconds: float, by: str, reason: str, now: Moment) -> list[Event]:
         alarm = self.by_name.setdefault(name, Alarm(name))
-        alarm.shelf = Hold(by, reason, now.steady + seconds)
+        alarm.shelf = Hold(
+            by, reason, now.steady + seconds, covers_critical=alarm.severity == "critical"
+        )
         done = f"shelved for {readable_duration(seconds)} by {by}: {reason}"
         return [_action(alarm, "shelved", now, done, by=by, reason=reason, seconds=seconds)]
 
@@ -228,8 +236,19 @@ def _action(alarm: Alarm, kind: str, now: Moment, done: str, **details: Any) -> 
     return Event(kind, now.utc, message, alarm.severity, alarm.name, details=details)
 
 
+def _outgrow_shelf(alarm: Alarm, time: float) -> list[Event]:
+    """Whoever shelved a warning did not agree to miss a critical alarm."""
+    if alarm.severity != "critical" or not alarm.shelf or alarm.shelf.covers_critical:
+        return []
+    done, alarm.shelf = f"unshelved as it turned critical{_meanwhile(alarm.shelf)}", None
+    return [_action(alarm, "unshelved", Moment(0, time), done, by=None)]
+
+
 def _meanwhile(hold: Hold) -> str:
-    return f"; alarms held back meanwhile: {hold.held_back}" if hold.held_back else ""
+    if not hold.held_back:
+        return ""
+    last = f" (the last: {hold.last_held.removesuffix('.')})" if hold.last_held else ""
+    return f"; alarms held back meanwhile: {hold.held_back}{last}"
 
 
 def _hold(saved: Checkpoint | None) -> Hold | None:

@@ -1,3 +1,5 @@
+import base64
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from edgewatch.alarms import Alarms, Moment
 from edgewatch.errors import InputError
 from support.simulated import SimulatedSite
+from support.site import HEAT
 
 HOT, SCALDING, COOL = [95] * 5, [130] * 5, [40] * 8
 
@@ -137,12 +140,39 @@ def test_raised_and_cleared_alternate_and_end_true_whatever_is_done(steps):
 def test_an_alarm_that_outlasts_its_shelf_calls_for_a_person_again(simulated):
     simulated.feed(HOT)
     simulated.command("shelve", alarm="limit.heat", seconds=3600, reason="known")
-    simulated.feed(SCALDING)
     simulated.command("unshelve", alarm="limit.heat")
     simulated.wait(1)
-    last = simulated.events[-1]
-    assert (last["type"], last["severity"]) == ("escalated", "critical")
-    assert last["message"].startswith("Still in alarm: heat is 130")
+    assert simulated.events[-1]["type"] == "escalated"
+    assert simulated.events[-1]["message"].startswith("Still in alarm: heat is 95")
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(COOL, ["unshelved", "raised"]), (HOT, ["unshelved", "escalated"]), (SCALDING, [])],
+)
+def test_turning_critical_ends_a_shelf_that_was_made_for_less(simulated, before, after):
+    simulated.feed(before)
+    simulated.command("shelve", alarm="limit.heat", seconds=3600, reason="known")
+    simulated.restart()
+    simulated.feed(before * 3 + SCALDING if after else HOT * 3 + SCALDING)
+    simulated.wait(1)
+    kinds = simulated.kinds("limit.heat")
+    assert kinds[kinds.index("shelved") + 1 :] == after
+
+
+def test_an_alarm_that_was_held_back_is_unseen_and_gets_a_recording_with_units(tmp_path):
+    site = SimulatedSite(tmp_path, HEAT + '[asset.source.channels]\nheat = {{ unit = "°C" }}')
+    site.feed(HOT + COOL)
+    site.command("ack")
+    site.command("out_of_service", reason="new seal")
+    site.feed(COOL * 70 + SCALDING)
+    assert site.topic("alarm/limit.heat")["acknowledged_by"] is None
+    assert "Return it first" in site.command("test_alarm")["message"]
+    assert "meanwhile: 1 (the last: heat is 130" in site.command("in_service")["message"]
+    site.wait(1)
+    recording = site.command("recording", number=site.events[-1]["recording"])
+    described, *_, last_row = base64.b64decode(recording["file"]).decode().splitlines()
+    assert last_row.endswith(",130.0") and '"units": ["\\u00b0C"]' in described
 
 
 def test_a_name_with_brackets_can_latch():

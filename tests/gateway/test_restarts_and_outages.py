@@ -180,9 +180,9 @@ def test_rows_gathered_for_learning_outlive_a_mistake_in_the_config(tmp_path):
         site.wait(1)
         return [event for event in site.events if event["type"] == kind]
 
-    wish = 'learn_for = 1000\nno_data_after = "9d"\n[asset.monitors.pfsa]\n{} = 2'
-    site = SimulatedSite(tmp_path, asset=wish.format("dpeth"))
+    wish = 'learn_for = 1000\nno_data_after = "9d"\n[asset.monitors.pfsa]\ndepth = {}'
+    site = SimulatedSite(tmp_path, asset=wish.format(20))
     site.feed(np.random.default_rng(0).normal(40, 1, 1100))
-    assert "dpeth" in wait_for(lambda: told("learning_failed"))[0]["message"]
-    site.gateway.reconfigure(site.configure(asset=wish.format("depth")))
+    assert "depth" in wait_for(lambda: told("learning_failed"))[0]["message"]
+    site.gateway.reconfigure(site.configure(asset=wish.format(2)))
     assert wait_for(lambda: told("learned"))

@@ -110,8 +110,14 @@ def _in_service(station: Station, request: Section, by: str) -> Reply:
 
 
 def _test_alarm(station: Station, request: Section, by: str) -> Reply:
-    if not (events := station.raise_test(by)):
-        raise InputError("The test alarm is held back: it is shelved, or the asset out of service.")
+    alarms = station.asset.alarms
+    if alarms.out_of_service:
+        raise InputError(
+            f"{station.name} is out of service, so no alarm goes out. Return it first."
+        )
+    if "test" in alarms.by_name and alarms.by_name["test"].shelf:
+        raise InputError("The test alarm is shelved. Unshelve it first.")
+    events = station.raise_test(by)
     seq = station.services.outbox.last + len(events)
     return Reply("The test alarm is raised.", events, {"seq": seq})
 

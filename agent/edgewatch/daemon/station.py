@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 TEST_SECONDS = 10.0
+_ROWLESS_ALARMS = ("no_data", "test")
 
 
 class Station:
@@ -120,13 +121,14 @@ class Station:
 
     def announce(self, events: list[Event]) -> None:
         if events:
+            events = [self._with_recording(event) for event in events]
             self.services.announce(self.name, events, self.asset.nominal, self._device_dated)
             self._retain_alarms({event.alarm for event in events if event.alarm})
             if any(event.type in ("out_of_service", "in_service") for event in events):
                 self.retain_all_alarms()
 
     def can_raise(self) -> set[str]:
-        return {"no_data", "test", *self.asset.can_raise()}
+        return {*_ROWLESS_ALARMS, *self.asset.can_raise()}
 
     def retain_all_alarms(self) -> None:
         self._retain_alarms(set(self.asset.alarms.by_name))
@@ -244,17 +246,22 @@ class Station:
             self.announce(self.asset.alarms.set(name, False, f"{name} is no longer watched.", now))
 
     def _record(self, block: Block, events: list[Event]) -> None:
-        """Announces the events, each raise with the number of its flight recording."""
+        """Announces the events, each once the flight recorder has the rows up to it."""
         done = 0
         for event in events:
-            if event.type == "raised" and event.row is not None:
-                if event.row >= done:
-                    self._recorder.add(block.cut(done, event.row + 1))
-                    done = event.row + 1
-                event = replace(event, details={"recording": self._recorder.trigger()})
+            if event.type == "raised" and event.row is not None and event.row >= done:
+                self._recorder.add(block.cut(done, event.row + 1))
+                done = event.row + 1
             self.announce([event])
         if done < len(block):
             self._recorder.add(block.cut(done, len(block)) if done else block)
+
+    def _with_recording(self, event: Event) -> Event:
+        if event.type != "raised" or event.alarm in _ROWLESS_ALARMS:
+            return event
+        return replace(
+            event, details={"recording": self._recorder.trigger(self.config.source.units)}
+        )
 
     def _fit(self, lesson: Lesson) -> None:
         self.save()

@@ -14,7 +14,7 @@ from edgewatch.plugins import load
 from edgewatch.section import Section
 from edgewatch.store.database import LAST, Kind, Records
 from edgewatch.store.outbox import read_events
-from edgewatch.store.recorder import KEPT, read_recording
+from edgewatch.store.recorder import KEPT, read_recording, read_units
 from edgewatch.store.trends import SECONDS
 from edgewatch.text import rfc3339
 
@@ -64,7 +64,7 @@ def lives(records: Records, asset: str, request: Section) -> dict[str, Any]:
 def recording(records: Records, asset: str, request: Section) -> dict[str, Any]:
     number = request.integer("number", records.last(Kind.FLIGHT, asset) // 2, low=1, high=LAST // 4)
     file = io.BytesIO()
-    writer = load("sources.recording_writer:RecordingWriter")(file)
+    writer = load("sources.recording_writer:RecordingWriter")(file, read_units(records, asset))
     for block in read_recording(records, asset, number):
         writer.write(block)
     if not file.tell():

@@ -1,6 +1,6 @@
 """The flight recorder: the rows or bursts before and after each alarm."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from edgewatch.block import Block
 from edgewatch.store.database import Kind, Records
@@ -16,6 +16,12 @@ def read_recording(records: Records, asset: str, number: int) -> Iterator[Block]
         if place > 2 * number + 1:
             break
         yield unpack(packed)
+
+
+def read_units(records: Records, asset: str) -> dict[str, str]:
+    """As the config had them at the latest recording."""
+    saved = dict(records.read(Kind.STATE, f"{asset}/recorder"))
+    return dict(saved.get(0, {}).get("units", {}))
 
 
 class Recorder:
@@ -44,7 +50,7 @@ class Recorder:
         if len(self._before) > self._side * 5 // 4:
             self._before.keep_last(self._side)
 
-    def trigger(self) -> int | None:
+    def trigger(self, units: Mapping[str, str]) -> int | None:
         """The number of the recording around the latest row. Alarms close together share one."""
         if self._before.rows is None:
             return None
@@ -53,7 +59,9 @@ class Recorder:
             self._before.keep_last(self._side)
             self._store.put(Kind.FLIGHT, self._asset, 2 * self._number, pack(self._before.rows))
             self._store.erase(Kind.FLIGHT, self._asset, 2 * (self._number - KEPT) + 1)
-            self._store.save(f"{self._asset}/recorder", {"number": self._number})
+            self._store.save(
+                f"{self._asset}/recorder", {"number": self._number, "units": dict(units)}
+            )
             self._after = Reel()
         return self._number
 
