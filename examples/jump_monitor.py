@@ -1,4 +1,4 @@
-"""A whole monitor in one file: it objects to steps from row to row that are larger than ever.
+"""A whole monitor in one file: it objects when the readings keep jumping further than ever.
 
 To try it, copy it to agent/edgewatch/monitors/jump.py; see docs/contributing.md.
 """

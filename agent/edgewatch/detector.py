@@ -134,7 +134,8 @@ class Detector:
         consensus = self._alarms[alarm].state
         readings = dict(zip(rows.channels, rows.cut(row, row + 1).values, strict=True))
         if not consensus.active:
-            message = _ending(alarm, course.states[row], readings)
+            left = [one.explain_drift(row, only_outside=True) for one in self._references]
+            message = _ending(alarm, course.states[row], readings, min(left, key=len))
             return Change(row, alarm, False, message, severity)
 
         # The reference that comes closest to accepting the row gives the fairest reasons.
@@ -180,11 +181,13 @@ def _since(rows: Block, row: int, began: float) -> str:
     return f"for the last {readable_duration(lasted)}" if lasted > 0 else "since this reading"
 
 
-def _ending(alarm: str, state: int, readings: dict[str, float]) -> str:
+def _ending(alarm: str, state: int, readings: dict[str, float], left: list[Evidence]) -> str:
     if alarm == "drift":
         return "Every channel is back in the range it was learned in."
     if state == STOPPED:
         return "The machine has stopped."
     if unread := [name for name, reading in readings.items() if math.isnan(reading)]:
         return f"There is no good reading of {unread[0]}. The readings that remain are steady."
-    return "The readings are steady again. If a level has not come back, `drift` shows it."
+    if left:
+        return f"The readings are steady again, but not back to normal: {_reasons(left)}."
+    return "The readings are steady again."

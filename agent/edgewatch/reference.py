@@ -7,6 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 from edgewatch.block import Block, Floats, floats
+from edgewatch.errors import InputError
 from edgewatch.findings import Checkpoint, Course, Evidence
 from edgewatch.kernels.consensus import Opinion, merge
 from edgewatch.kernels.regimes import UNKNOWN, RegimeMoves
@@ -29,7 +30,10 @@ class Reference:
         self._moves = RegimeMoves(parameters["settle_rows"])
         fitted = parameters["monitors"]
         if unknown := fitted.keys() - MONITORS.keys():
-            raise ValueError(f"it needs a monitor that this edgewatch lacks, {min(unknown)}")
+            raise InputError(
+                f'the model needs the monitor "{min(unknown)}", which this edgewatch lacks. '
+                "Upgrade it, or learn the model without that monitor."
+            )
         self._monitors: dict[str, Monitor] = {
             name: load(kind.monitor)(fitted[name]["parameters"], sensitivity)
             for name, kind in MONITORS.items()
@@ -71,8 +75,8 @@ class Reference:
                 others += [item for item in evidence if item.score > 1]
         return sorted(voting, key=lambda item: -item.score) + others
 
-    def explain_drift(self, row: int) -> list[Evidence]:
-        return self._drift.explain(row)
+    def explain_drift(self, row: int, only_outside: bool = False) -> list[Evidence]:
+        return self._drift.explain(row, only_outside)
 
     def lost_with(self, channel: str) -> list[str]:
         return self._regimes.lost_with(channel) if self._regimes else []

@@ -30,6 +30,7 @@ from edgewatch.life.laws import LAWS
 from edgewatch.life.settings import LifeSettings
 from edgewatch.models.fit import waveform_misfit
 from edgewatch.models.model import parse_model
+from edgewatch.monitors import MONITORS
 from edgewatch.mqtt.payloads import event_payload, to_json
 from edgewatch.operating import OperatingSettings
 
@@ -37,9 +38,9 @@ CHANNELS = ("load", "flow", "heat")
 WAVEFORM = Waveform(1000.0, 256, ("x",), "g")
 SETTINGS = AssetSettings(life=LifeSettings(horizon=10))
 OPTIONAL_MONITORS = {
+    **{name: {"channels": ["heat"]} for name in MONITORS if name != "mean_shift"},
     "known_shift": {"channels": ["flow"], "A": 0.5, "Q": 1, "R": 1, "N": 2, "window": 10},
     "stationarity": {"channels": ["flow"], "window": 50},
-    **{name: {"channels": ["heat"]} for name in ("pfsa", "context_chart", "level")},
 }
 ODD_VALUES = [
     *(None, True, "", "x", "flow", "\ud800", [], {}, [[]], [0], 0, -1, 0.5, 1, 2, 255, 65536),

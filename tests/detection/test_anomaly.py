@@ -46,6 +46,7 @@ def test_drift_keeps_a_lasting_step_visible_after_the_anomaly_has_cleared():
     assert not watched.active("anomaly")[-1000:].any()
     assert watched.active("drift")[ONSET + 100 :].all()
     assert watched.raised("drift")[0].severity == "advisory"
+    assert "not back to normal: c2 has drifted up" in watched.changes[-1].message
 
 
 def test_both_alarms_clear_when_the_fault_ends():
@@ -53,6 +54,7 @@ def test_both_alarms_clear_when_the_fault_ends():
     assert [change.alarm for change in watched.raised()] == ["anomaly", "drift"]
     assert not watched.active("anomaly")[ONSET + 340 :].any()
     assert not watched.active("drift")[ONSET + 450 :].any()
+    assert watched.changes[2].message == "The readings are steady again."
 
 
 @pytest.mark.parametrize("memory", [0.5, 0.95])

@@ -24,13 +24,15 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    asked = Section({key: value for key, value in vars(args).items() if value is not None}, "bench")
-    load = Load(
-        asked.integer("channels", low=1, high=MOST_CHANNELS),
-        asked.number("rate", low=0.5, high=5000),
-        asked.number("waveform", None, low=100, high=1e6),
+    asked = Section(
+        {f"--{k}": value for k, value in vars(args).items() if value is not None}, "bench"
     )
-    rounds = _rounds(load, asked.number("seconds", low=0.5, high=3600))
+    load = Load(
+        asked.integer("--channels", low=1, high=MOST_CHANNELS),
+        asked.number("--rate", low=0.5, high=5000),
+        asked.number("--waveform", None, low=100, high=1e6),
+    )
+    rounds = _rounds(load, asked.number("--seconds", low=0.5, high=3600))
     carried = max((usage.assets for usage in rounds if _fits(usage)), default=0)
     if args.json:
         say_json({"assets": carried, "rounds": [usage._asdict() for usage in rounds]})

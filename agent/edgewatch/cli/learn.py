@@ -83,7 +83,8 @@ def run(args: argparse.Namespace) -> None:
         return
     for note in learned.notes:
         say(note)
-    say(f"Wrote {args.out} (id {learned.model.id}).", "green")
+    page = f" and {args.report}" if report else ""
+    say(f"Wrote {args.out} (id {learned.model.id}){page}.", "green")
     for warning in learned.warnings:
         warn(f"warning: {warning}")
 

@@ -35,7 +35,8 @@ class Drift:
         self._values = self._widen(rows.select(self._channels).values)
         return Scores(*self._kernel.run(self._values, course))
 
-    def explain(self, row: int) -> list[Evidence]:
+    def explain(self, row: int, only_outside: bool = False) -> list[Evidence]:
+        """The smoothed level lags. `only_outside` leaves out those whose reading has come back."""
         state = self._kernel.state_after(row)
         levels, on = state["level"], state["on"]
         readings = self._values[row * len(levels) :][: len(levels)]
@@ -43,6 +44,10 @@ class Drift:
             self._evidence(place, levels[place], readings)
             for place in telling_places(self._pairs, on)
             if on[place]
+            and (
+                not only_outside
+                or abs(readings[place] - self._bands[place][0]) > self._limits[place]
+            )
         ]
         return sorted(evidence, key=lambda item: -item.score)
 

@@ -1,5 +1,6 @@
 """A two-sided limit around a channel's usual value, such as the RMS of a burst."""
 
+import math
 from array import array
 from typing import Any
 
@@ -7,7 +8,7 @@ from edgewatch.block import Block, Floats
 from edgewatch.findings import Course
 from edgewatch.kernels.level import distances
 from edgewatch.monitors.charts import Chart, ChartMonitor
-from edgewatch.monitors.wording import beside_usual
+from edgewatch.monitors.wording import figure
 
 
 class LevelChart(Chart):
@@ -23,7 +24,9 @@ class LevelChart(Chart):
     def describe(self, row: int) -> str:
         value = self._values[row]
         way = "high" if value > self._usual else "low"
-        return f"{self.channel} is {way}: {beside_usual(value, self._usual, self.limit)}"
+        edge = self._usual + math.copysign(self.limit, value - self._usual)
+        now, usual, limit = (figure(x, self.limit) for x in (value, self._usual, edge))
+        return f"{self.channel} is {way}: {now}, usually {usual} (limit {limit})"
 
 
 class Level(ChartMonitor):
