@@ -68,13 +68,14 @@ def paced(rate, seconds, step):
 
 
 def cpu_per_line(site, pid):
-    """Each line is written on its own, as a device would."""
+    """Each line is written on its own, as a device would. A new daemon first spends the twenty
+    checkpoints that it has saved up; the minute after that holds one, as every later one does."""
     lines, device = cycle(LINES), site.devices["pump"]
-    paced(500, 2, lambda _: device.send(next(lines)))
+    paced(500, 25, lambda _: device.send(next(lines)))
     before = cpu_seconds_of(pid)
-    paced(500, 20, lambda _: device.send(next(lines)))
+    paced(500, 60, lambda _: device.send(next(lines)))
     wait_for(lambda: not device.unread())
-    return (cpu_seconds_of(pid) - before) / 10_000
+    return (cpu_seconds_of(pid) - before) / 30_000
 
 
 @contextmanager

@@ -7,14 +7,25 @@ from cffi import FFI
 
 # Without contraction, x86-64 and ARM round alike. errno from libm would block vectorising.
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno"]
+# Not a kernel, so it stands here. glibc gives each thread a heap of its own, to spare them a lock
+# that the GIL makes needless.
+ONE_HEAP = """
+#include <malloc.h>
+static void ew_share_one_heap(void) {
+#ifdef M_ARENA_MAX
+    mallopt(M_ARENA_MAX, 1);
+#endif
+}
+"""
 
 public = sorted(Path("cext").glob("ew_*.h"), key=lambda h: (h.name != "ew_status.h", h.name))
 ffi = FFI()
 for header in public:
     ffi.cdef(re.sub(r"(?m)^#(include|pragma).*", "", header.read_text("utf-8")))
+ffi.cdef("void ew_share_one_heap(void);")
 ffi.set_source(
     "edgewatch._native",
-    "".join(f'#include "{header.name}"\n' for header in public),
+    "".join(f'#include "{header.name}"\n' for header in public) + ONE_HEAP,
     sources=sorted(map(str, Path("cext").glob("*.c"))),
     depends=sorted(map(str, Path("cext").glob("*.h"))),
     include_dirs=["cext"],

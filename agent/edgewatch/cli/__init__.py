@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import NoReturn
 
@@ -83,11 +84,19 @@ def _dispatch(words: list[str]) -> int:
         prog=f"edgewatch {name}",
         description=command.__doc__,
         epilog=f"example:\n  {command.EXAMPLE}",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=_help_width()),
         allow_abbrev=False,  # an abbreviation would break when a later release adds a flag
     )
     command.configure(parser)
     return command.run(parser.parse_args(words[len(name.split()) :])) or 0
+
+
+def _help_width() -> int:
+    """argparse would ask shutil, whose compressors would then stay in the daemon's memory."""
+    try:
+        return (os.get_terminal_size().columns or 80) - 2
+    except OSError:
+        return 78
 
 
 def _without_command(words: list[str]) -> int:

@@ -17,6 +17,7 @@ from edgewatch.daemon.logs import start_logging
 from edgewatch.daemon.ports import Ports
 from edgewatch.errors import EdgewatchError, InputError
 from edgewatch.events import Event
+from edgewatch.kernels.native import share_one_heap
 from edgewatch.mqtt.connection import tls_context
 from edgewatch.store.lock import claim
 
@@ -27,6 +28,7 @@ _STALL_SECONDS = 1.5
 
 
 def run(path: Path) -> None:
+    share_one_heap()
     start_logging()
     config = _load(path)
     with claim(config.state_dir):

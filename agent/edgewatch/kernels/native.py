@@ -4,7 +4,7 @@ from typing import Any
 
 from edgewatch._native import ffi, lib
 
-__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets"]
+__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets", "share_one_heap"]
 
 _PROBLEMS = {
     lib.EW_ERR_PARAM: "a size or setting is out of range",
@@ -13,6 +13,7 @@ _PROBLEMS = {
 }
 _DOUBLES, _OCTETS = ffi.typeof("double[]"), ffi.typeof("uint8_t[]")
 _view = ffi.from_buffer
+share_one_heap = lib.ew_share_one_heap
 
 
 def check(status: int) -> None:
