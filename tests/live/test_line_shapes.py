@@ -77,6 +77,21 @@ SHAPES = {
         b"ST,GS,-  3.85kg\r\nST,GS,   3.85kg\r\n",
         [{"weight": -3.85}, {"weight": 3.85}],
     ),
+    "a padded sign after a label": (
+        "",
+        b"T=   3.9 H=49\n" * 3 + "T=-  3.7 H=49\nT= \u2212 3.6 H=49\nT=+  3.5 H=49\n".encode(),
+        [{"T": value, "H": 49} for value in (3.9, 3.9, 3.9, -3.7, -3.6, 3.5)],
+    ),
+    "a padded sign between blanks": (
+        'prefix = "N "\nseparator = " "\nfields = ["w", ""]',
+        b"N          4.1 kg\nN     -    4.2 kg\nN     +    4.3 kg\n",
+        [{"w": 4.1}, {"w": -4.2}, {"w": 4.3}],
+    ),
+    "a dash that a pattern calls a sign": (
+        r"pattern = '(?P<a>\S+) +(?P<b>-? *\S+)'",
+        b"20.1 -  4.05\n20.1    4.05\n",
+        [{"a": 20.1, "b": -4.05}, {"a": 20.1, "b": 4.05}],
+    ),
     "one label in two units": (
         'fields = ["Temp"]\nchannels.Temp = { unit = "°C" }',
         b"Temp: 74.1 *F\nTemp: 23.4 *C\n" * 3,
@@ -214,6 +229,17 @@ def test_a_bad_line_is_counted_and_skipped_never_repaired(line):
     found, decoder = decode(AB, b"1,2\n" + line + b"\n3,4\n")
     assert found == [{"a": 1, "b": 2}, {"a": 3, "b": 4}]
     assert decoder.counters["bad_lines"] == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "good", "doubtful"),
+    [('["", "", "w"]', b"20 S 4\n", b"20 - 5\n"), ('["a_3"]', b"a: 1 2 4\n", b"a: 1 - 5\n")],
+)
+def test_a_number_after_a_dash_that_may_be_its_sign_is_never_read(fields, good, doubtful):
+    found, decoder = decode(f"fields = {fields}", (good * 3 + doubtful * 5) * 2)
+    assert [list(row.values()) for row in found] == [[4]] * 6
+    assert decoder.counters["bad_lines"] == 10
+    assert "may be its sign" in decoder.problem
 
 
 def test_a_number_too_large_for_a_double_is_never_infinite():

@@ -78,6 +78,8 @@ DEVICES = {
     "NMEA": (lambda n: nmea("YXXDR,C,61.2,C,BRG1"), {"value2": 61.2}),
     "scale": (lambda n: "US,+00400.00  g" if n % 3 else "ST,+00456.89  g", {"value1": 456.89}),
     "padded sign": (lambda n: "ST,GS,-  3.85kg", {"value2": -3.85}),
+    "padded sign, labelled": (lambda n: "Weight: -    4.01 kg", {"Weight": -4.01}),
+    "padded sign, after a word": (lambda n: "N     -     4.15 kg", {"value1": -4.15}),
     "one decimal comma": (lambda n: "61,07", {"value1": 61.07}),
     "thousands": (lambda n: "rpm: 1,479 temp: 61.2", {"temp": 61.2}),
     "an ID like a number": (lambda n: "ID=2E01;TEMP=21.5", {"TEMP": 21.5}),
@@ -111,6 +113,19 @@ def test_sensors_that_take_turns_are_not_mixed_but_need_a_pattern(device, capsys
     assert "take turns" in capsys.readouterr().err
     blocks = source(f"pattern = '{pattern}'").decoder().feed(f"{line(0)}\n{line(1)}\n".encode())
     assert rows_of(blocks) == [{"a": 0.5}, {"b": 1.5}]
+
+
+def test_a_balance_that_was_probed_above_zero_is_read_below_it(device, capsys):
+    with talking(device, lambda n: "N     +     4.15 kg"):
+        config, _ = probe(capsys, device.path)
+    assert rows_of(config.decoder().feed(b"N     -     4.15 kg\n")) == [{"value1": -4.15}]
+
+
+@pytest.mark.parametrize("line", ["20.1 -   4.05", "Temp - 23.5", "ST,+,4.05", "-,4.05"])
+def test_a_column_that_may_hold_signs_is_not_left_out(device, capsys, line):
+    with talking(device, lambda n: line):
+        assert main(["probe", str(device.path)]) == 1
+    assert "may not be a sign" in capsys.readouterr().err
 
 
 def test_a_usual_error_code_becomes_a_missing_value(device, capsys):

@@ -7,6 +7,7 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
+from edgewatch.sources.lines import signs
 from edgewatch.text import printable
 
 DEEPEST_JSON = 16
@@ -40,7 +41,7 @@ def as_text(line: bytes) -> str | None:
         text = line.decode()
     except UnicodeDecodeError:
         text = line.decode("latin-1")  # such as a degree sign sent as a lone B0
-    text = _COLOURS.sub("", text)
+    text = _COLOURS.sub("", text).replace("\u2212", "-")
     if text.startswith("\x02") and text.endswith("\x03"):  # STX and ETX, as instruments send
         text = text[1:-1]
     return text.strip(" ") if text.replace("\t", " ").isprintable() else None
@@ -73,7 +74,11 @@ def unit_key(unit: str) -> str:
 
 def delimited(text: str, separator: str, count: int = 0) -> list[str]:
     """Empty cells past `count` are dropped, as a trailing separator leaves one."""
-    cells = [cell.strip() for cell in text.split(None if separator == " " else separator)]
+    if separator == " ":
+        words = signs.closed_up(text).split()
+        cells = list(map(signs.after, ["", *words], words))
+    else:
+        cells = [cell.strip() for cell in text.split(separator)]
     while len(cells) > count and not cells[-1]:
         cells.pop()
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells]
@@ -88,7 +93,7 @@ def labelled(text: str, decimal: str | None) -> dict[str, str] | None:
     label = last = ""
     words: list[str] = []  # the start of a label such as "Heat index"
     count = 0
-    for kind, token in _tokens(text, decimal):
+    for kind, token in _tokens(signs.closed_up(text), decimal):
         if kind == "label":
             if not words and token.lower() in ("y", "z") and label[-2:].lower() in (" x", " y"):
                 words = [label[:-2]]  # "Rotation X: 1, Y: 2" is another Y than acceleration's
@@ -102,9 +107,10 @@ def labelled(text: str, decimal: str | None) -> dict[str, str] | None:
         elif label and not count:
             cells[label], count = token, 1
         elif label and not words and token[0] in "+-.0123456789":
+            before = cells[f"{label}_{count}" if count > 1 else label]
             count += 1
             last = f"{label}_{count}"
-            cells[last] = token
+            cells[last] = signs.after(before, token)
         elif last and not words and token in UNITS and not split_unit(cells[last])[1]:
             cells[last] += f" {token}"
             last = ""

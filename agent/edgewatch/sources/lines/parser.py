@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from edgewatch.block import Floats
 from edgewatch.kernels.table import DATE, SKIP, TICKS, Rows, TableParser
 from edgewatch.sources.lines.format import LineFormat
+from edgewatch.sources.lines.signs import SignGuard
 from edgewatch.sources.lines.template import TemplateParser
 
 
@@ -37,7 +38,7 @@ class LineParser(ABC):
     def __init__(self, form: LineFormat, counters: Counter[str]) -> None:
         self._form, self._counters = form, counters
         self._names = self._without_time(form.fields)
-        self._table: TableParser | TemplateParser | None = None
+        self._table: TableParser | TemplateParser | SignGuard | None = None
         self._runs = 0  # read by table parsers so far
 
     def parse(self, text: bytes) -> Iterator[Run | Skipped]:

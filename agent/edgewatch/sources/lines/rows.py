@@ -5,10 +5,10 @@ import re
 from array import array
 from collections import Counter, deque
 from collections.abc import Mapping
-from itertools import product
+from itertools import pairwise, product
 
 from edgewatch.kernels.table import parse_date, parse_value
-from edgewatch.sources.lines import cells
+from edgewatch.sources.lines import cells, signs
 from edgewatch.sources.lines.format import LineFormat
 from edgewatch.sources.lines.parser import LineParser, Refusal, Run
 from edgewatch.sources.lines.template import TemplateParser, dissect
@@ -81,7 +81,11 @@ class RowParser(LineParser):
         dated = bool(form.time) and self._plain_number(example[form.time or ""]) is None
         layout = (self._columns, self._names, separator, dated)
         if layout != self._layout and self._all_decimal and example.keys() >= set(self._names):
-            self._layout, self._table = layout, self._table_for(self._columns, separator, dated)
+            table = self._table_for(self._columns, separator, dated)
+            may_skip_sign = separator == " " and any(
+                b and not a for a, b in pairwise(self._columns)
+            )
+            self._layout, self._table = layout, signs.SignGuard(table) if may_skip_sign else table
 
     def _take_header(self, text: str) -> bool:
         """True if the line repeats known names. Other words are kept in mind for one line."""
@@ -187,6 +191,7 @@ class RowParser(LineParser):
             if value is None:
                 cure = '. For a decimal comma, set decimal = ","' * ("," in cell)
                 cure += ". If it is hexadecimal, set hex = true" * cells.is_padded_hex(cell)
+                cure += f". {signs.CURE}" * cell.startswith(signs.IN_DOUBT)
                 raise Refusal(f"its {name} is not a number{cure}")
             if unit:
                 self._check_unit(name, unit)

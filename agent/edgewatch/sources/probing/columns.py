@@ -8,7 +8,7 @@ from typing import Any
 
 from edgewatch.errors import EdgewatchError
 from edgewatch.kernels.table import parse_date, parse_value
-from edgewatch.sources.lines import cells
+from edgewatch.sources.lines import cells, signs
 from edgewatch.sources.lines.format import unit_of_clock
 from edgewatch.sources.scaling import likely_codes
 
@@ -99,6 +99,8 @@ def is_measured(name: str, rows: list[Row], guess: Guess) -> bool:
     if 2 * numbers <= len(column):
         if column and re.fullmatch(r"[-+]?\d+,\d+", column[-1]):
             guess.notes.append(f"{name} is left out, as the comma in {column[-1]} is in doubt.")
+        elif any(cell.startswith(signs.IN_DOUBT) for cell in column):
+            guess.notes.append(f"{name} is left out. {signs.CURE}.")
         return False
     _describe(name, column, guess)
     return True
@@ -124,6 +126,7 @@ def _is_number(cell: str, decimal: str) -> bool:
 
 
 def is_value(cell: str, decimal: str) -> bool:
+    cell = cell.removeprefix(signs.IN_DOUBT)
     return bool(cell) and (
         _is_number(cell, decimal) or parse_date(cell.encode(), "dmy") is not None
     )

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from edgewatch.errors import EdgewatchError, InputError
-from edgewatch.sources.lines import cells
+from edgewatch.sources.lines import cells, signs
 from edgewatch.sources.lines.format import SEPARATORS
 from edgewatch.sources.lines.rows import header_names, is_column_name
 from edgewatch.sources.probing.columns import (
@@ -18,6 +19,7 @@ from edgewatch.sources.probing.columns import (
 from edgewatch.sources.source import MOST_CHANNELS, is_name
 
 WIDEST_ROW = 100  # a line of more values than this is a burst
+_SIGN_COLUMN = re.compile(r"^([A-Za-z]\S*  +-) +(?=\.?[0-9])")  # a balance's "N     -   4.15"
 
 
 def guess_lines(lines: list[tuple[float, str]], fragment: str, waveform: float | None) -> Guess:
@@ -100,6 +102,9 @@ def _bare_rows(lines: list[tuple[float, str]], headers: list[str], guess: Guess)
             tables = [row for row in tables if not re.search(r"[^0-9][,;]", " ".join(row))]
         return sum(is_value(cell, marks[1]) / len(row) for row in tables for cell in row)
 
+    if padded := [line for _, line in lines[len(lines) // 2 :] if _SIGN_COLUMN.match(line)]:
+        guess.notes.append(f"The dash in {padded[-1][:60]!r} is read as a minus sign.")
+        lines = [(when, _SIGN_COLUMN.sub(r"\1", line)) for when, line in lines]
     choices = [(mark, ".") for mark in SEPARATORS] + [(m, ",") for m in SEPARATORS if m != ","]
     separator, decimal = max(choices, key=lambda marks: round(fit(marks), 6))
     if _is_one_number([line for _, line in lines], guess):
@@ -107,6 +112,7 @@ def _bare_rows(lines: list[tuple[float, str]], headers: list[str], guess: Guess)
     if decimal == ",":
         guess.settings["decimal"] = decimal
     table = [(when, cells.delimited(line, separator)) for when, line in lines]
+    _refuse_lone_signs([row for _, row in table[len(table) // 2 :]], separator, decimal)
     prefix = _prefix([row[0] for _, row in table if len(row) > 1], len(table), decimal)
     if prefix:
         guess.settings["prefix"] = prefix + separator
@@ -124,6 +130,23 @@ def _bare_rows(lines: list[tuple[float, str]], headers: list[str], guess: Guess)
         names = tuple(f"value{number}" for number in range(1, width + 1))
         guess.notes.append("The device does not name its values. Rename them in fields.")
     return [(when, dict(zip(names, row, strict=True))) for when, row in table if len(row) == width]
+
+
+def _refuse_lone_signs(rows: list[list[str]], separator: str, decimal: str) -> None:
+    """A column of nothing but signs would be left out, and every value after it be positive."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    for marks, values in pairwise(zip(*rows, strict=True)):
+        only_signs = any(marks) and set(marks) <= {"", "+", *signs.DASHES}
+        if only_signs and values[-1][:1] not in "+-" and is_value(values[-1], decimal):
+            shown = f"{max(marks)}{separator}{values[-1].removeprefix(signs.IN_DOUBT)}"
+            cure = (
+                "Say which it is with a pattern, as docs/sources.md shows."
+                if separator == " "
+                else 'If it is, have the device print it in the same cell; if not, skip it with "" '
+                "in fields."
+            )
+            raise EdgewatchError(f"the mark in {shown!r} may or may not be a sign. {cure}")
 
 
 def _prefix(first_cells: list[str], lines: int, decimal: str) -> str | None:
