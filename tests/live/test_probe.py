@@ -84,6 +84,9 @@ DEVICES = {
     "thousands": (lambda n: "rpm: 1,479 temp: 61.2", {"temp": 61.2}),
     "an ID like a number": (lambda n: "ID=2E01;TEMP=21.5", {"TEMP": 21.5}),
     "a log": (lambda n: f"10:14:{n % 60:02} temp=61.2", {"temp": 61.2}),
+    "a time of day": (lambda n: f"05:11:{n // 10 % 60:02},61.0", {"value2": 61}),
+    "a time of day, blanks": (lambda n: f"[05:11:{n // 10 % 60:02}] 61.0", {"value2": 61}),
+    "hex like an exponent": (lambda n: "TEMP=01e1;HUM=45;", {"TEMP": 481, "HUM": 45}),
     "CR only": (lambda n: b"25.104\r*OK\r", {"value1": 25.104}),
 }
 
@@ -134,9 +137,18 @@ def test_a_usual_error_code_becomes_a_missing_value(device, capsys):
     assert rows_of(config.decoder().feed(b"temp:-127.00\ntemp:-12\n")) == [{}, {"temp": -12}]
 
 
-def test_it_says_that_two_whole_numbers_may_be_one(device, capsys):
-    with talking(device, lambda n: "61,42"):
-        assert "61,42 is read as two numbers" in probe(capsys, device.path)[1]
+@pytest.mark.parametrize("other", ["+9.90000000E+37", "+5.10000000E+00"])
+def test_a_meters_overload_is_a_missing_value_whether_or_not_it_was_seen(device, capsys, other):
+    with talking(device, lambda n: "+5.00000000E+00" if n % 4 else other):
+        config, _ = probe(capsys, device.path)
+    wire = b"+9.90000000E+37\n-9.9E+37\n+9.91E+37\n+5.0E+00\n"
+    assert rows_of(config.decoder().feed(wire)) == [{}, {}, {}, {"value1": 5}]
+
+
+@pytest.mark.parametrize(("label", "number"), [("", "61,42"), ("rpm: ", "1 480"), ("n:", "1 480")])
+def test_it_says_that_two_whole_numbers_may_be_one(device, capsys, label, number):
+    with talking(device, lambda n: label + number):
+        assert f"{number} is read as two numbers" in probe(capsys, device.path)[1]
 
 
 def test_it_finds_the_speed_and_the_units(device, capsys):

@@ -11,13 +11,14 @@ from edgewatch.section import Section
 
 MOST_CODES = 16
 _USUAL_CODES = (-127, -999, -1023, -9999)  # of a DS18B20, an Atlas EZO, and many loggers
+SCPI_CODES = (9.9e37, -9.9e37, 9.91e37)  # a bench meter's overload either way, and its NaN
 
 
-def likely_codes(values: Collection[float]) -> list[int]:
+def likely_codes(values: Collection[float]) -> list[float]:
     """The usual codes for "no value" among these, unless other values come near them."""
-    codes = [code for code in _USUAL_CODES if code in values]
+    codes: list[float] = [code for code in _USUAL_CODES if code in values]
     near = codes and any(value < max(codes) / 2 and value not in codes for value in values)
-    return [] if near else codes
+    return ([] if near else codes) + [code for code in SCPI_CODES if code in values]
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ from edgewatch.errors import EdgewatchError
 from edgewatch.kernels.table import parse_date, parse_value
 from edgewatch.sources.lines import cells, signs
 from edgewatch.sources.lines.format import unit_of_clock
-from edgewatch.sources.scaling import likely_codes
+from edgewatch.sources.scaling import SCPI_CODES, likely_codes
 
 _TIME_NAMES = {"t", "ts", "time", "timestamp", "uptime", "epoch", "seconds"}
 _COUNTER_NAMES = {"n", "i", "seq", "count", "counter", "index", "sample", "id"}
 _SENDER_NAMES = {"id", "sensor", "probe", "node", "device", "addr", "address", "ch", "channel"}
 _MOST_SENDERS = 8
 _HEX = re.compile(r"(0[xX])?[0-9a-fA-F]{2,8}")
+_SCPI_NUMBER = re.compile(r"[-+][0-9]\.[0-9]+E[-+][0-9]+")
 
 Row = tuple[float, dict[str, str]]  # when it came, and its cells by name
 
@@ -90,7 +91,8 @@ def is_measured(name: str, rows: list[Row], guess: Guess) -> bool:
         guess.notes.append(f"{name} is left out, as it looks like a counter or a label.")
         return False
     if column and all(map(_HEX.fullmatch, column)):
-        if 0 < numbers < len(column) or any(cell.startswith("0x") for cell in column):
+        marked = any(re.match("0x|0[0-9]+[eE][0-9]", cell) for cell in column)  # 01e1 is not 10
+        if 0 < numbers < len(column) or marked:
             guess.channels[name] = {"hex": True}
             guess.notes.append(f"{name} is read as hexadecimal. It may need a scale.")
             return True
@@ -117,6 +119,8 @@ def _describe(name: str, column: list[str], guess: Guess) -> None:
     if codes := likely_codes([value for value in values if value is not None]):
         channel["missing"] = codes
         guess.notes.append(f"{name} read {codes[0]}, which is taken as a code for no value.")
+    if not values.isdisjoint(SCPI_CODES) or all(map(_SCPI_NUMBER.fullmatch, numbers)):
+        channel["missing"] = list(dict.fromkeys((*codes, *SCPI_CODES)))  # an overload may yet come
     if channel:
         guess.channels[name] = channel
 

@@ -19,6 +19,8 @@ from edgewatch.sources.probing.columns import (
 from edgewatch.sources.source import MOST_CHANNELS, is_name
 
 WIDEST_ROW = 100  # a line of more values than this is a burst
+_STAMP = re.compile(r"[0-9][:/][0-9]|^[\[(] *[0-9.]+[\])]$")  # 05:11:45 or [1234]
+_SPACED_THOUSANDS = re.compile(r"(?<![\w.])(?<![0-9][:,])[1-9][0-9]?\s[0-9]{3}(?![0-9])")
 _SIGN_COLUMN = re.compile(r"^([A-Za-z]\S*  +-) +(?=\.?[0-9])")  # a balance's "N     -   4.15"
 
 
@@ -41,6 +43,7 @@ def guess_lines(lines: list[tuple[float, str]], fragment: str, waveform: float |
             "Describe them with a pattern, as docs/sources.md shows."
         )
     guess.settings["fields"] = list(filter(None, fields))[:MOST_CHANNELS] if named else fields
+    _tell_thousands([line for _, line in lines], guess)
     if waveform:
         guess.settings |= {"waveform": waveform, "burst": 1024, "axes": measured}
     return guess
@@ -78,6 +81,15 @@ def _judge_commas(found: list[str], guess: Guess) -> None:
         guess.notes.append(
             f"The comma in {commas[-1]} is read as a decimal mark. If it groups thousands, "
             "these values are wrong."
+        )
+
+
+def _tell_thousands(lines: list[str], guess: Guess) -> None:
+    found = [m[0] for line in lines if (m := _SPACED_THOUSANDS.search(line))]
+    if 2 * len(found) > len(lines):
+        guess.notes.append(
+            f"{found[-1]} is read as two numbers. If it is one, these values are wrong: have the "
+            "device print it without the blank."
         )
 
 
@@ -152,7 +164,9 @@ def _refuse_lone_signs(rows: list[list[str]], separator: str, decimal: str) -> N
 def _prefix(first_cells: list[str], lines: int, decimal: str) -> str | None:
     """A word that starts the lines: a sentence's name, or a scale's ST for a settled reading."""
     words = Counter(
-        cell for cell in first_cells if cell.isascii() and cell and not is_value(cell, decimal)
+        cell
+        for cell in first_cells
+        if cell.isascii() and cell and not is_value(cell, decimal) and not _STAMP.search(cell)
     )
     if 2 * words.total() <= lines or max(words.values()) < 2:
         return None
