@@ -18,6 +18,7 @@ period = 0.1
 registers.a = { address = 0, type = "int16" }
 registers.b = { address = 300, type = "int16" }
 """
+THREE_READS = TWO_READS.replace("0.1", "0.5") + 'registers.c = { address = 600, type = "int16" }'
 
 
 def framed(body):
@@ -159,6 +160,63 @@ def test_a_late_reply_is_never_taken_for_the_next_one(timeouts, share):
     rows = Wire(delay=delay, pump=TWO_READS).run(300).rows()
     assert len(late) > 10
     assert {item for row in rows for item in row.items()} == {("a", 1000), ("b", 1300)}
+
+
+class Repeater(Wire):
+    """Sends some replies again after `lag`. Meanwhile requests wait, are answered, or are lost."""
+
+    def __init__(self, lag, meanwhile, repeats=lambda count: True, value=answer):
+        super().__init__(self.answer, pump=THREE_READS)
+        self.lag, self.meanwhile, self.repeats, self.value = lag, meanwhile, repeats, value
+        self.free_at = 0
+
+    def answer(self, *read):
+        if self.now < self.free_at and self.meanwhile == "lost":
+            return
+        start = 0.01 + max(self.now, self.free_at if self.meanwhile == "wait" else 0)
+        self.free_at = start
+        heapq.heappush(self.coming, (start, self.value(*read)))
+        if self.repeats(len(self.asked)):
+            self.free_at += self.lag
+            heapq.heappush(self.coming, (self.free_at, self.value(*read)))
+
+
+def wrong_values(rows):
+    return {item for row in rows for item in row.items()} - {("a", 1000), ("b", 1300), ("c", 1600)}
+
+
+@pytest.mark.parametrize("lag", [0, 0.002, 0.008, 0.02, 0.03, 0.08, 0.15])
+@pytest.mark.parametrize("meanwhile", ["wait", "answered", "lost"])
+def test_a_reply_that_always_comes_twice_is_counted_and_never_misread(lag, meanwhile):
+    run = Repeater(lag, meanwhile).run(60)
+    assert not wrong_values(run.rows())
+    assert sum(len(row) == 3 for row in run.rows()) > 50
+    assert run.bus.counters["pump"]["extra_replies"] > 150
+
+
+@pytest.mark.parametrize("lag", [0.002, 0.008, 0.03, 0.15])
+@pytest.mark.parametrize("meanwhile", ["wait", "answered"])
+@pytest.mark.parametrize("every", [7, 100])
+def test_a_reply_that_seldom_comes_twice_is_never_misread(lag, meanwhile, every):
+    run = Repeater(lag, meanwhile, lambda count: count % every == 0).run(100)
+    assert not wrong_values(run.rows())
+    assert len(run.rows()) > 80
+
+
+@pytest.mark.parametrize("count", [30, 31, 32])
+def test_a_copy_is_caught_among_registers_that_are_truly_equal(count):
+    def value(unit, function, address, quantity):
+        return answer(unit, function, min(address, 300), quantity)
+
+    run = Repeater(0.03, "wait", count.__eq__, value).run(10)
+    assert wrong_values(run.rows()) == {("c", 1300)}
+    assert run.bus.counters["pump"]["extra_replies"] == 1
+
+
+def test_equal_registers_lose_no_rows():
+    run = Wire(lambda *_: answer(1, 3, 0, 1), pump=THREE_READS).run(60)
+    assert run.rows() == [{"a": 1000, "b": 1000, "c": 1000}] * 120
+    assert not run.bus.counters["pump"]
 
 
 def test_a_dead_unit_is_tried_ever_more_rarely_and_costs_the_others_little():

@@ -13,6 +13,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from edgewatch.cli import main
 from edgewatch.section import Section
 from edgewatch.sources.config import read_source
+from edgewatch.sources.modbus.protocol import crc
 from edgewatch.sources.probing import listen
 from edgewatch.sources.probing.ports import list_ports
 from support.devices import frame, reading, repeating, rows_of, source
@@ -205,6 +206,19 @@ def test_modbus_registers_are_shown_in_every_order(modbus_port, capsys):
     floats = json.loads(capsys.readouterr().out)["values"][0]["float32"]
     assert list(floats) == ["ABCD", "CDAB", "BADC", "DCBA"]
     assert floats["CDAB"] == pytest.approx(123.456)
+
+
+def test_a_modbus_reply_that_comes_twice_is_not_shown_for_the_next_register(device, capsys):
+    def answer():
+        if request := device.receive():
+            body = bytes([1, request[1], 2 * request[5]]) + request[2:4] * request[5]
+            device.send(body + crc(body))
+            time.sleep(0.03)
+            device.send(body + crc(body))
+
+    with repeating(answer):
+        assert main(["probe", str(device.path), "--modbus", "--registers", "1:3", "--json"]) == 0
+    assert [each["int16"] for each in json.loads(capsys.readouterr().out)["values"]] == [1, 2] * 2
 
 
 def test_ports_are_listed_by_id_only_where_that_is_their_own(tmp_path):

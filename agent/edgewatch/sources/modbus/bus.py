@@ -2,7 +2,7 @@
 
 A reply does not say which request it answers. So after a timeout the unit owes a reply, and nothing
 it says is believed until that has been heard, or until it has answered a spare request and then
-been left alone for long enough to answer that too.
+been left alone for long enough to answer that too. `Repeats` judges replies that come twice.
 """
 
 import math
@@ -18,15 +18,18 @@ from edgewatch.sources.modbus.protocol import (
     Read,
     Reply,
     ReplyFinder,
+    first_reply,
     holds_request,
     in_words,
 )
 from edgewatch.sources.modbus.registers import Register
+from edgewatch.sources.modbus.repeats import Repeats
 from edgewatch.sources.port import PortSettings
 
 LONGEST_BACKOFF = 30.0  # seconds between tries of a dead unit
 LONGEST_REST = 5  # timeouts
 _OTHER_MASTER = "another master, such as a PLC, is polling this bus. Give edgewatch its own bus."
+_REPEATS = "answers twice. Check the repeater or gateway, and that no other unit has its number."
 _CHATTER = "something talks on this bus unasked. Check baud, and that the device speaks Modbus."
 
 
@@ -42,6 +45,7 @@ class Poll:
 
 @dataclass
 class _Unit:
+    repeats: Repeats
     resume_at: float = -math.inf
     owed: int = 0  # requests that it has not answered
     owed_since: float = 0.0
@@ -78,13 +82,14 @@ class Bus:
 
     def restart(self, now: float) -> None:
         """The port is newly open, and a reply to its last user may still be on its way."""
-        units: dict[int, _Unit] = {}
-        self._assets = [
-            _Asset(name, poll, units.setdefault(poll.reads[0][0].unit, _Unit()))
-            for name, poll in self._polls.items()
-        ]
+        self._units: dict[int, _Unit] = {}
+        self._assets: list[_Asset] = []
+        for name, poll in self._polls.items():
+            unit = self._units.setdefault(poll.reads[0][0].unit, _Unit(Repeats(poll.timeout)))
+            self._assets.append(_Asset(name, poll, unit))
+        self._held: tuple[_Asset, Block] | None = None  # until silence has cleared it
         self._asking: tuple[_Asset, ReplyFinder] | None = None
-        self._stray = b""
+        self._stray = self._unclaimed = b""
         self.problems = dict.fromkeys(self._polls)
         self._asked_at = self._deadline = -math.inf
         self._free_at = now + max(poll.timeout for poll in self._polls.values())
@@ -93,12 +98,18 @@ class Bus:
     def wake_at(self) -> float:
         if self._asking:
             return self._deadline
+        if self._held:
+            return self._free_at
         return max(self._free_at, min(asset.ready_at for asset in self._assets))
 
     def request(self, now: float) -> bytes:
         """The frame to send now, if any. Feed all that has arrived first."""
         if self._asking and now >= self._deadline:
             self._time_out(*self._asking, now)
+        if self._held and now >= self._free_at:
+            (asset, block), self._held = self._held, None
+            asset.unit.repeats.suspect = False
+            self.rows.append((asset.name, block))
         if self._asking or now < self.wake_at:
             return b""
         asset = min(self._assets, key=lambda each: each.ready_at)
@@ -107,6 +118,7 @@ class Bus:
             read = self._spare_read(asset)
         finder = ReplyFinder(read)
         self._asking, self._asked_at, self._stray = (asset, finder), now, b""
+        self._unclaimed = b""
         self._deadline = now + asset.poll.timeout + self._serial.seconds_for(13 + 2 * read.quantity)
         if asset.due == -math.inf:
             asset.due = now
@@ -116,14 +128,46 @@ class Bus:
         if not chunk:
             return
         self._free_at = max(self._free_at, now + self._pause)
+        self._unclaimed = (self._unclaimed + chunk)[-4 * LONGEST_FRAME :]
         if not self._asking:
             self._overhear(chunk, now)
         elif reply := self._asking[1].feed(chunk):
             (asset, finder), self._asking = self._asking, None
             if asset.unit.owed:
                 self._write_off(asset, now)
-            else:
+                return
+            repeats = asset.unit.repeats
+            accepted = repeats.accept(finder.read, reply, self._asked_at, now)
+            if repeats.is_spaced(now):
+                self._free_at = max(self._free_at, now + repeats.silence)
+            if accepted:
                 self._take(asset, finder.read, reply, now)
+            self._unclaimed = first_reply(self._unclaimed, finder.read.unit)[1]
+            self._find_extras(now)
+
+    def _find_extras(self, now: float) -> None:
+        """Replies beyond one for each request."""
+        for number, unit in self._units.items():
+            while self._unclaimed:
+                extra, self._unclaimed = first_reply(self._unclaimed, number)
+                if not extra:
+                    break
+                if unit.repeats.last and not unit.owed and now >= unit.resume_at:  # or it is late
+                    self._distrust(number, extra, now)
+
+    def _distrust(self, number: int, extra: Reply, now: float) -> None:
+        unit = self._units[number]
+        harmful = unit.repeats.condemns(extra, now)
+        silence = unit.repeats.timeout if harmful else unit.repeats.silence
+        self._free_at = max(self._free_at, now + silence)
+        for asset in self._assets:
+            if asset.unit is unit:
+                self.counters[asset.name]["extra_replies"] += 1
+                if harmful:
+                    asset.values.clear()
+                    asset.trouble = f"unit {number} {_REPEATS}"
+        if harmful and self._held and self._held[0].unit is unit:
+            self._held = None
 
     def _spare_read(self, asset: _Asset) -> Read:
         """One that it is known to answer: some devices ignore an address that they lack."""
@@ -139,6 +183,8 @@ class Bus:
             self.problems = dict.fromkeys(self.problems, _OTHER_MASTER)
         elif len(self._stray) == 2 * LONGEST_FRAME and _OTHER_MASTER not in self.problems.values():
             self.problems = dict.fromkeys(self.problems, _CHATTER)
+        if _OTHER_MASTER not in self.problems.values():
+            self._find_extras(now)
         for asset in self._assets:
             unit = asset.unit
             if unit.owed == 1 and unit.last_asked and unit.last_asked.feed(chunk):
@@ -168,6 +214,7 @@ class Bus:
     def _time_out(self, asset: _Asset, finder: ReplyFinder, now: float) -> None:
         unit, poll, read = asset.unit, asset.poll, finder.read
         self._asking, unit.last_asked = None, finder
+        self._find_extras(now)
         unit.owed += 1
         self.counters[asset.name]["bad_replies" if finder.heard_noise else "timeouts"] += 1
         asset.trouble = (
@@ -197,7 +244,12 @@ class Bus:
         if not asset.values.keys().isdisjoint(poll.channels):
             values = array("d", (asset.values.get(name, math.nan) for name in poll.channels))
             ages = floats(1, asset.values.get(poll.age, math.nan)) if poll.age else None
-            self.rows.append((asset.name, Block(poll.channels, floats(1, now), values, ages=ages)))
+            block = Block(poll.channels, floats(1, now), values, ages=ages)
+            if asset.unit.repeats.suspect:
+                self._held = asset, block
+                self._free_at = max(self._free_at, now + asset.unit.repeats.silence)
+            else:
+                self.rows.append((asset.name, block))
         self.problems[asset.name] = asset.trouble if asset.troubled else None  # once is no news
         asset.troubled, asset.trouble, asset.values = bool(asset.trouble), None, {}
         asset.due = max(asset.due + poll.period, now)

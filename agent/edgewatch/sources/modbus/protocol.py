@@ -70,6 +70,21 @@ class Reply(NamedTuple):
     exception: int | None = None
 
 
+def first_reply(heard: bytes, unit: int) -> tuple[Reply | None, bytes]:
+    """The unit's first sound reply to any read, and all the other bytes."""
+    start = -1
+    while 0 <= (start := heard.find(unit, start + 1)) < len(heard) - 4:
+        function, size = heard[start + 1 : start + 3]
+        refused = function & 0x80
+        if function & 0x7F not in FUNCTIONS.values() or (size % 2 and not refused):
+            continue
+        end = start + (5 if refused else size + 5)
+        if crc(heard[start : end - 2]) == heard[end - 2 : end]:
+            reply = Reply(exception=size) if refused else Reply(heard[start + 3 : end - 2])
+            return reply, heard[:start] + heard[end:]
+    return None, heard
+
+
 class ReplyFinder:
     """Finds a reply by its length and CRC, whatever echo or noise comes before it."""
 

@@ -8,7 +8,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from edgewatch.errors import EdgewatchError
-from edgewatch.sources.modbus.protocol import FUNCTIONS, Read, Reply, ReplyFinder, in_words
+from edgewatch.sources.modbus.protocol import (
+    FUNCTIONS,
+    Read,
+    Reply,
+    ReplyFinder,
+    first_reply,
+    in_words,
+)
 from edgewatch.sources.modbus.registers import ORDERS, TYPES, in_order
 from edgewatch.sources.port import Port, PortError, PortSettings
 
@@ -34,6 +41,10 @@ class Prober:
                 continue
             tell(f"Asking unit {self._unit} at {serial.framing}")
             if any(self._ask(Read(self._unit, table, address, 1)) for table in FUNCTIONS):
+                time.sleep(SLOW_PAUSE)
+                if first_reply(self._port.read(4096), self._unit)[0]:
+                    tell(f"Unit {self._unit} answers twice, so its reads are spaced out")
+                    self.pause = 2 * SLOW_PAUSE
                 return serial
         raise EdgewatchError(
             f"unit {self._unit} does not answer on {self._port.path}. Check its power, swap the "
