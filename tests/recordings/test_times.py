@@ -114,3 +114,48 @@ def test_times_too_coarse_to_tell_rows_apart_are_told(saved):
 def test_an_unknown_zone_is_refused(saved):
     with pytest.raises(InputError, match="Europe/Oslo"):
         saved(table([1, 2]), timezone="Mars/Olympus")
+
+
+def minutes(pattern, count=200, step=60):
+    start = datetime(2024, 3, 5, 10, tzinfo=UTC)
+    return [(start + timedelta(seconds=step * n)).strftime(pattern) for n in range(count)]
+
+
+@pytest.mark.parametrize("name", ["timestamp", "logged"])
+@pytest.mark.parametrize("count", [3, 200])
+def test_twelve_digits_with_the_year_in_front_are_a_date(saved, name, count):
+    found = saved(table(minutes("%Y%m%d%H%M", count), name))
+    assert found.times == [epoch(2024, 3, 5, 10) + 60 * n for n in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count", "step"),
+    [
+        ("%y%m%d%H%M", 200, 60),
+        ("%y%m%d%H%M", 5, 60),
+        ("%y%m%d%H%M%S", 200, 1),
+        ("%Y%m%d%H", 200, 3600),
+        ("%d%m%Y%H%M", 200, 60),
+        ("%Y%m%d%H%M%S.%f", 200, 0.5),
+        ("%H%M%S", 200, 1),
+    ],
+)
+def test_other_digits_that_spell_a_date_are_never_taken_for_seconds(saved, pattern, count, step):
+    content = table(minutes(pattern, count, step))
+    with pytest.raises(InputError, match=f"--time-format {pattern} or"):
+        saved(content)
+    times = saved(content, time_format=pattern).times
+    assert [time - times[0] for time in times] == [step * n for n in range(count)]
+    assert saved(content, time_format="s").times[0] == float(minutes(pattern)[0])
+
+
+def test_twelve_digits_whose_year_may_have_two_are_asked_about(saved):
+    with pytest.raises(InputError, match="%y%m%d%H%M%S"):
+        saved(table(range(200305100100, 200305100105)))
+
+
+@pytest.mark.parametrize(
+    "counts", [range(1710101000, 1710101200), range(100000, 110000, 100), range(1000, 1020)]
+)
+def test_a_count_that_spells_a_date_by_chance_is_a_count(saved, counts):
+    assert saved(table(counts)).times == list(counts)

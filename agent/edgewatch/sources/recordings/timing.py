@@ -9,6 +9,7 @@ from edgewatch.errors import InputError
 from edgewatch.kernels.table import CLOCK, DATE, SKIP, TICKS, parse_clock, parse_date
 from edgewatch.sources.recordings.cells import join_date, plain, tidy_date
 from edgewatch.sources.recordings.column import Column, Finder
+from edgewatch.sources.recordings.compact import YEAR_FIRST, spellings
 from edgewatch.sources.recordings.notes import Notes, quoted
 from edgewatch.sources.recordings.options import ReadOptions
 
@@ -153,9 +154,12 @@ def _is_called_time(column: Column) -> bool:
 
 
 def _is_compact_date(column: Column) -> bool:
-    """20240309 or 20240309101433."""
+    """20240309, 20240309101433, or 202403091014 if that cannot have a year of two digits."""
     digits = "[0-9]{8}([0-9]{6})?" if _is_called_time(column) else "[0-9]{14}"
     cells = column.filled[:20]
+    if cells and len(cells[0]) == 12 and (_is_called_time(column) or len(set(cells)) > 1):
+        fits = spellings(column.cells) if cells[0].startswith(("19", "20")) else []
+        return fits == [YEAR_FIRST]
     return bool(cells) and all(
         re.fullmatch(digits, cell) and 0 < (parse_date(cell.encode()) or 0) < _EPOCH_SECONDS[1]
         for cell in cells
@@ -182,7 +186,10 @@ def _epoch_unit(number: float) -> str | None:
 def _counted_time(column: Column, said: str) -> Timing:
     first = sorted(column.numbers)[len(column.numbers) // 2] if column.numbers else 0.0
     stated = (_UNITS.get(word) for word in (plain(column.unit).lower(), *reversed(column.words)))
-    unit = said or next(filter(None, stated), None) or _epoch_unit(first)
+    unit = said or next(filter(None, stated), None)
+    if not unit and {"epoch", "unix", "unixtime"}.isdisjoint(column.words):
+        _refuse_compact(column, _epoch_unit(first) or "s")
+    unit = unit or _epoch_unit(first)
     if not unit and _SERIAL_DAYS[0] <= first <= _SERIAL_DAYS[1] and column.numbers[0] > 30000:
         if not {"date", "datetime", "datum"} & set(column.words):
             raise InputError(
@@ -195,6 +202,15 @@ def _counted_time(column: Column, said: str) -> Timing:
     ticks = _TICKS[unit or "s"]
     dated = _EPOCH_SECONDS[0] <= first / ticks <= _EPOCH_SECONDS[1]
     return Timing({column.place: TICKS}, dated, ticks)
+
+
+def _refuse_compact(column: Column, unit: str) -> None:
+    if patterns := spellings(column.cells):
+        choices = " or ".join(f"--time-format {choice}" for choice in (*patterns, unit))
+        raise InputError(
+            f"{quoted(column.filled[0])} in column {quoted(column.name)} may be a date or time "
+            f"written without marks, or a count. Say which with {choices}."
+        )
 
 
 def _date_order(column: Column, survey: Survey) -> str:
