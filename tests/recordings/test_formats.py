@@ -201,3 +201,16 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(saved, name):
             assert np.isfinite(found.times).all()
             assert not np.isinf(found.values).any()
     assert refused
+
+
+@pytest.mark.parametrize("decimal", ["", "comma"])
+def test_a_sheets_numbers_are_read_beside_text_with_a_decimal_comma(saved, decimal):
+    rows = [["a", "b"], *[[1.234, 1474.5], [61.25, "1473,2"], [2.5, 1e-7]] * 5]
+    found = saved(workbook(Data=rows), decimal=decimal)
+    assert found.values == [[1.234, 1474.5], [61.25, 1473.2], [2.5, 1e-7]] * 5
+
+
+def test_a_decimal_comma_does_not_make_thousands_of_stored_numbers(saved):
+    assert saved('{"a": 1.234, "b": "2,5"}\n', decimal="comma").values == [[1.234, 2.5]]
+    content = written(lambda file: np.save(file, np.array([[1.234, 2.5]] * 2)))
+    assert saved(content, decimal="comma").values == [[1.234, 2.5]] * 2

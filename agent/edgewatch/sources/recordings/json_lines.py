@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 from edgewatch.errors import InputError
@@ -12,13 +13,18 @@ from edgewatch.sources.recordings.text import UNREADABLE, Text, as_cell, as_piec
 _SAMPLE_CELLS = 1 << 17
 # Numbers stay text, for the one parser that reads all others.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_COMMA_DECODER = json.JSONDecoder(
+    parse_float=lambda number: number.replace(".", ","), parse_int=str, parse_constant=str
+)
 
 Record = dict[str, str] | None  # None stands for a line that is not JSON
 
 
-def json_text(text: Text, notes: Notes) -> Text:
+def json_text(text: Text, decimal: str, notes: Notes) -> Text:
+    read = partial(_record, _COMMA_DECODER if decimal == "comma" else _DECODER)
+
     def rows() -> Iterator[list[str]]:
-        records = map(_record, chain.from_iterable(map(bytes.splitlines, text.pieces())))
+        records = map(read, chain.from_iterable(map(bytes.splitlines, text.pieces())))
         first, keys = _first_records(records)
         yield [as_cell(key) for key in keys]
         for number, record in enumerate(chain(first, records), 1):
@@ -50,12 +56,12 @@ def _first_records(records: Iterator[Record]) -> tuple[list[Record], dict[str, N
     return first, keys
 
 
-def _record(line: bytes) -> Record:
+def _record(decoder: json.JSONDecoder, line: bytes) -> Record:
     text = decode(line).strip("\ufeff\x1e \t").removesuffix(",")
     if text in ("", "[", "]") or text.startswith(("#", "//")):
         return {}
     try:
-        value = _DECODER.decode(text)
+        value = decoder.decode(text)
     except ValueError:
         return None
     except RecursionError:

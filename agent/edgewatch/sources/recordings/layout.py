@@ -68,7 +68,10 @@ def find_layout(sample: list[str], text: Text, options: ReadOptions, notes: Note
     header = titles
     titles = _given_titles(options.columns, rows) or align(titles, rows, width)
     cells = (cell for row in rows[:: len(rows) // 40 + 1] for cell in row[:JUDGED_COLUMNS])
-    decimal, grouped = find_decimal(cells, separator, options.decimal, notes)
+    if text.decimal and not options.decimal:
+        decimal, grouped = text.decimal, False
+    else:
+        decimal, grouped = find_decimal(cells, separator, options.decimal, notes)
     titles = [" ".join(title.split()) for title in titles[: min(width, MOST_COLUMNS)]]
     units = [re.sub(r"^[(\[]|[)\]]$|^-+$", "", unit) for unit in units] + [""] * len(titles)
     columns = [

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
@@ -141,7 +142,7 @@ def _open_format(source: Source, options: ReadOptions, notes: Notes) -> _Format:
     if _is_json(text.sample()[:20]):
         from edgewatch.sources.recordings.json_lines import json_text
 
-        text = json_text(text, notes)
+        text = json_text(text, options.decimal, notes)
     return Table(text, options, notes, is_pipe=source.is_pipe)
 
 
@@ -162,7 +163,7 @@ def _open_binary(source: Source, zipped: bool, options: ReadOptions, notes: Note
         with npy.open_zip(source) as archive:
             members = archive.namelist()
         if any(member.startswith("xl/") for member in members):
-            text = workbook.workbook_text(source, options.sheet, notes)
+            text = workbook.workbook_text(source, options, notes)
             return Table(text, options, notes, is_pipe=False)
         if not members or not all(member.endswith(".npy") for member in members):
             raise InputError(
@@ -172,4 +173,5 @@ def _open_binary(source: Source, zipped: bool, options: ReadOptions, notes: Note
     chosen = arrays.choose_arrays(found, options, notes)
     if options.waveform and len(chosen) == 1 and not isinstance(chosen[0].type, list):
         return arrays.ArrayBursts(chosen[0], options, notes)
+    options = replace(options, decimal="")  # stored numbers have no mark
     return Table(arrays.array_text(chosen), options, notes, is_pipe=source.is_pipe)

@@ -29,6 +29,7 @@ class Text(NamedTuple):
     pieces: Callable[[], Pieces]  # from the start; only the last may lack its line end
     converted: bool = False
     headed: bool = False  # the first line was added to name the columns
+    decimal: str = ""  # "," if stored numbers were written out with that mark
 
     def sample(self) -> list[str]:
         """The first lines. Very long ones are few."""

@@ -9,28 +9,41 @@ from typing import Any
 
 from edgewatch.errors import InputError, suggest
 from edgewatch.sources.recordings.column import name_key
-from edgewatch.sources.recordings.dialect import is_data
+from edgewatch.sources.recordings.dialect import find_decimal, is_data
 from edgewatch.sources.recordings.notes import Notes, listed, quoted
-from edgewatch.sources.recordings.options import SAMPLE_LINES
+from edgewatch.sources.recordings.options import SAMPLE_LINES, ReadOptions
 from edgewatch.sources.recordings.source import Source
 from edgewatch.sources.recordings.text import Text, as_cell, as_pieces
 
 _JUDGED_ROWS = 100
 
 
-def workbook_text(source: Source, sheet: str | None, notes: Notes) -> Text:
+def workbook_text(source: Source, options: ReadOptions, notes: Notes) -> Text:
+    sheet = options.sheet
     with _open(source) as book:
         title = _named_sheet(book, sheet) if sheet else _fullest_sheet(book, notes)
+        comma = options.decimal == "comma" if options.decimal else _types_commas(book[title])
 
     def rows() -> Iterator[list[str]]:
         with _open(source) as book:
-            rest = _rows(book[title])
+            rest = _rows(book[title], "," if comma else ".")
             first = list(islice(rest, SAMPLE_LINES))
             width = max(map(len, first), default=0)
             for cells in chain(first, rest):  # a sheet stores no empty cells at the end of a row
                 yield cells[:width] + [""] * (width - len(cells))
 
-    return Text(lambda: as_pieces(rows()), converted=True)
+    return Text(lambda: as_pieces(rows()), converted=True, decimal="," * comma)
+
+
+def _types_commas(sheet: Any) -> bool:
+    """Only numbers that were typed as text have a decimal mark of their own."""
+    sheet.reset_dimensions()
+    values = chain.from_iterable(islice(sheet.iter_rows(values_only=True), SAMPLE_LINES))
+    typed = islice((v for v in values if isinstance(v, str) and is_data(v)), SAMPLE_LINES)
+    try:
+        return find_decimal(typed, "\t", "", Notes())[0] == ","
+    except InputError:  # 1,234: left for the table to ask about or to skip
+        return False
 
 
 @contextmanager
@@ -70,12 +83,14 @@ def _fullest_sheet(book: Any, notes: Notes) -> str:
     return title
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, decimal: str = ".") -> Iterator[list[str]]:
     sheet.reset_dimensions()  # many programs state them wrongly
-    return (list(map(_cell, row)) for row in sheet.iter_rows(values_only=True))
+    return ([_cell(value, decimal) for value in row] for row in sheet.iter_rows(values_only=True))
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, decimal: str) -> str:
+    if isinstance(value, float):
+        return str(value).replace(".", decimal)
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, timedelta):
