@@ -281,3 +281,9 @@ def test_a_mark_that_comes_only_from_a_thousand_on_needs_the_option(saved):
 def test_a_usual_code_for_no_value_is_told(saved):
     assert "-9999" in saved("time,temp\n1,61.5\n2,-9999\n3,61.7\n").notes
     assert not saved("time,force\n1,-980\n2,-999\n3,-1010\n").notes
+
+
+def test_a_machines_number_that_starts_at_1_is_not_called_a_switch(saved):
+    notes = saved("engine,x\n" + "".join(f"{n // 250 + 1},{n % 7}.5\n" for n in range(900))).notes
+    assert "0 or 1" not in notes
+    assert "--unit" in notes

@@ -31,6 +31,7 @@ _LEFT_OUT = {
 }
 _DOUBTS = {
     "flag": "only 0 or 1 in the first rows, like a label",
+    "same": "unchanging in the first rows, like a label or a machine's number",
     "rising": "only rising in the first rows, like a counter",
 }
 
@@ -90,7 +91,7 @@ def nature(column: Column) -> str:
     if len(steps) < _LEAST_EVIDENCE:
         return "sensor"
     if set(column.numbers) <= {0, 1}:
-        return "flag"
+        return "flag" if any(steps) else "same"
     return "rising" if not falls and any(steps) else "sensor"
 
 
@@ -106,7 +107,9 @@ def _likely_sensors(
             notes.remark(f"Not watched: {listed(shown)} ({reason}).{cure}")
     for kind, reason in _DOUBTS.items():
         if shown := [column.name for column in free if natures[column] == kind]:
-            notes.remark(f"Watched, though {reason}: {listed(shown)}. --ignore leaves it out.")
+            cure = "--ignore leaves it out"
+            cure += "; --unit tells machines apart by it" * (kind == "same" and not options.unit)
+            notes.remark(f"Watched, though {reason}: {listed(shown)}. {cure}.")
     chosen = {column.name: column for column in free if natures[column] not in _LEFT_OUT}
     if not chosen and not options.age:
         why = " ".join(notes.sentences()) or "Check that it is the right file."
