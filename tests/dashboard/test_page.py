@@ -105,10 +105,12 @@ def test_past_weeks_come_from_the_gateway_with_remaining_life(site, dashboard, p
     site.wait_for_rows(len(hours))
     page.goto(dashboard().url)
     expect(page.locator("#figures")).to_contain_text(re.compile(r"90% between [\d,]+ and"))
+    wait_for(lambda: plotted(page, "Remaining life"), "the live plot of remaining life")
     for label, days in (("30 days", 30), ("7 days", 7), ("24 h", 1)):
         press(page, label)
         wanted = [hour / 16 for hour in hours[-24 * days :]]
         wait_for(lambda: plotted(page, "heat") == wanted, label)  # noqa: B023
+        wait_for(lambda: plotted(page, "Remaining life"), f"remaining life over {label}")
 
 
 def test_nothing_is_green_once_the_broker_or_the_dashboard_is_lost(site, dashboard, page):

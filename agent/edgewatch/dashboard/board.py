@@ -1,7 +1,7 @@
 """What the dashboard has heard. No I/O and no clock here, and the caller holds the lock."""
 
 from edgewatch.dashboard.fields import Fields
-from edgewatch.dashboard.traces import Place, Traces
+from edgewatch.dashboard.traces import Place, Traces, life_spread
 from edgewatch.fleet.client import parse_payload
 from edgewatch.fleet.overview import Overview, Row
 from edgewatch.mqtt.connection import Message
@@ -84,6 +84,8 @@ class Board:
     def _trace(self, place: Place, leaf: str, fields: Fields, now: float) -> None:
         if leaf == "health" and (score := fields.number("score")) is not None:
             self.traces.add(place, "scores", "score", now, (score, score, score), None)
+        elif leaf == "rul" and (life := life_spread(fields.number)):
+            self.traces.add(place, "scores", "rul", now, life, None)
         elif leaf == "readings":
             channels = fields.table("channels")
             for name, spread in channels.spreads():

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from edgewatch.dashboard.fields import MOST_CHANNELS, Fields
-from edgewatch.dashboard.traces import Trace, listed
+from edgewatch.dashboard.traces import Trace, life_spread, listed
 from edgewatch.mqtt.payloads import Payload
 from edgewatch.store.queries import PAGE
 
 Ask: TypeAlias = Callable[[Payload], Fields]
-_SCORES = ("score", "rul", "rul_low", "rul_high")
 
 
 class Period(NamedTuple):
@@ -35,9 +34,11 @@ def trends(ask: Ask, period: Period) -> Payload:
     for time, point in sorted(dated, key=lambda pair: pair[0]):
         if not start < time <= end:
             continue
-        for name, spread in point.table("scores").spreads():
-            if name in _SCORES:
-                traces.setdefault(("scores", name), Trace()).add(time, spread)
+        scores = dict(point.table("scores").spreads())
+        means = {name: mean for name, (_, mean, _) in scores.items()}
+        for name, figures in (("score", scores.get("score")), ("rul", life_spread(means.get))):
+            if figures:
+                traces.setdefault(("scores", name), Trace()).add(time, figures)
         for name, spread in point.table("channels").spreads():
             if ("channels", name) in traces or len(traces) < MOST_CHANNELS:
                 traces.setdefault(("channels", name), Trace()).add(time, spread)

@@ -1,6 +1,7 @@
 """The latest points of each channel and score, for the live plots."""
 
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -59,6 +60,12 @@ class Traces:
 
     def of(self, place: Place) -> list[Payload]:
         return listed(self._by_place.get(place, {}))
+
+
+def life_spread(figure: Callable[[str], float | None]) -> Spread | None:
+    """Remaining life is plotted within its interval, in place of a minimum and a maximum."""
+    low, median, high = map(figure, ("rul_low", "rul", "rul_high"))
+    return None if low is None or median is None or high is None else (low, median, high)
 
 
 def listed(traces: dict[tuple[str, str], Trace]) -> list[Payload]:

@@ -55,7 +55,9 @@ export function showPast(asset, period, redraw) {
   say(byId("plots-note"), live ? liveNote(traces) : trendsNote(traces));
 }
 
-const liveNote = (traces) => !traces.length && "No readings have come since the dashboard started.";
+const liveNote = (traces) =>
+  traces.every(({ part }) => part !== "channels") &&
+  "No readings have come since the dashboard started.";
 
 function trendsNote(traces) {
   if (trends.problem) return `The trends are kept on the gateway. ${trends.problem}`;

@@ -33,7 +33,7 @@ export function showPlots(asset, traces, { view, marks, live }) {
   for (const each of wanted) {
     const panel = panels.get(each.key);
     const last = each.trace.mean.at(-1);
-    panel.latest.textContent = live ? amount(last, each.unit, 4) : (each.unit ?? "");
+    panel.latest.textContent = live ? amount(last, each.unit, each.digits ?? 4) : (each.unit ?? "");
     const version = JSON.stringify([start, end, last, marks, dark.matches]);
     draw(Object.assign(panel, each, { start, end, marks, version }));
   }
@@ -42,11 +42,10 @@ export function showPlots(asset, traces, { view, marks, live }) {
 function series(asset, traces) {
   const scores = new Map(traces.filter((t) => t.part === "scores").map((t) => [t.name, t]));
   const units = new Map(asset.traces.map((t) => [`${t.part}/${t.name}`, t.unit]));
-  const [score, rul, low, high] = ["score", "rul", "rul_low", "rul_high"].map((n) => scores.get(n));
-  const life = rul && low && high && { ...rul, min: low.mean, max: high.mean };
+  const [score, life] = [scores.get("score"), scores.get("rul")];
   return [
     score && { key: "score", title: "Score", trace: score, limit: 1 },
-    life && { key: "life", title: "Remaining life", trace: life, unit: asset.unit },
+    life && { key: "life", title: "Remaining life", trace: life, unit: asset.unit, digits: 2 },
     ...traces
       .filter((trace) => trace.part === "channels")
       .map((trace) => {
