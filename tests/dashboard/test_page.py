@@ -5,6 +5,7 @@ import re
 import signal
 import threading
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from itertools import pairwise
@@ -111,6 +112,21 @@ def test_past_weeks_come_from_the_gateway_with_remaining_life(site, dashboard, p
         wanted = [hour / 16 for hour in hours[-24 * days :]]
         wait_for(lambda: plotted(page, "heat") == wanted, label)  # noqa: B023
         wait_for(lambda: plotted(page, "Remaining life"), f"remaining life over {label}")
+
+
+@pytest.mark.parametrize(("minutes", "covered"), [(1, "60\u00a0s"), (10, "10\u00a0min")])
+def test_a_new_asset_s_month_is_shown_by_the_minute(site, dashboard, page, minutes, covered):
+    site.configure(asset=PATIENT)
+    site.start().send(f"{START + 60 * minute},{minute}" for minute in range(minutes))
+    site.wait_for_rows(minutes)
+    page.goto(dashboard().url)
+    press(page, "30 days")
+    expect(page.locator("#plots-note")).to_contain_text(f"cover only {covered} so far")
+    wait_for(lambda: plotted(page, "heat") == list(range(minutes)), "a point for each minute")
+    plot = page.get_by_role("img", name="Plot of heat")
+    (start, end), times = plot.evaluate("plot => [plot.layout.xaxis.range, plot.data[1].x]")
+    start, end, newest = map(datetime.fromisoformat, (start, end, times[-2]))
+    assert start < newest < end and end - start >= timedelta(minutes=5)
 
 
 def test_nothing_is_green_once_the_broker_or_the_dashboard_is_lost(site, dashboard, page):

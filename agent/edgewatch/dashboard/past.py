@@ -1,6 +1,7 @@
 """An asset's trends and events, which its gateway keeps and gives in pages."""
 
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from edgewatch.dashboard.fields import MOST_CHANNELS, Fields
@@ -9,6 +10,8 @@ from edgewatch.mqtt.payloads import Payload
 from edgewatch.store.queries import PAGE
 
 Ask: TypeAlias = Callable[[Payload], Fields]
+_FEW_HOURS = 12
+_NEARLY_ALL = 0.9  # of a period
 
 
 class Period(NamedTuple):
@@ -28,12 +31,13 @@ PERIODS = {
 def trends(ask: Ask, period: Period) -> Payload:
     """The period ends at the gateway's newest point, whatever its clock takes the time to be."""
     traces: dict[tuple[str, str], Trace] = {}
-    dated = [(t, point) for point in _points(ask, period) if (t := point.time("time")) is not None]
+    seconds, dated = period.points * period.step_seconds, _dated(ask, period)
+    if period.span == "hour" and 0 < len(dated) <= _FEW_HOURS:  # too few to draw a line
+        period = Period("minute", 60, 60 * len(dated))
+        dated = _dated(ask, period)
     end = dated[0][0] if dated else 0.0
-    start = end - period.points * period.step_seconds
-    for time, point in sorted(dated, key=lambda pair: pair[0]):
-        if not start < time <= end:
-            continue
+    within = sorted((pair for pair in dated if end - seconds < pair[0] <= end), key=itemgetter(0))
+    for time, point in within:
         scores = dict(point.table("scores").spreads())
         means = {name: mean for name, (_, mean, _) in scores.items()}
         for name, figures in (("score", scores.get("score")), ("rul", life_spread(means.get))):
@@ -42,7 +46,12 @@ def trends(ask: Ask, period: Period) -> Payload:
         for name, spread in point.table("channels").spreads():
             if ("channels", name) in traces or len(traces) < MOST_CHANNELS:
                 traces.setdefault(("channels", name), Trace()).add(time, spread)
-    return {"traces": listed(traces)}
+    covered = end - within[0][0] + period.step_seconds if within else 0
+    return {
+        "traces": listed(traces),
+        "step": period.step_seconds,
+        "covers_only": covered if covered < _NEARLY_ALL * seconds else None,
+    }
 
 
 def events(ask: Ask) -> Payload:
@@ -55,6 +64,10 @@ def events(ask: Ask) -> Payload:
             for event in reversed(found)
         ]
     }
+
+
+def _dated(ask: Ask, period: Period) -> list[tuple[float, Fields]]:
+    return [(t, point) for point in _points(ask, period) if (t := point.time("time")) is not None]
 
 
 def _points(ask: Ask, period: Period) -> Iterator[Fields]:

@@ -3,7 +3,7 @@
 import { call, pathOf } from "./api.js";
 import { byId, fill, make, say } from "./dom.js";
 import { showPlots } from "./plots.js";
-import { date } from "./words.js";
+import { date, duration } from "./words.js";
 
 const TRENDS_SECONDS = 300;
 const EVENTS_SECONDS = 300;
@@ -51,7 +51,7 @@ export function showPast(asset, period, redraw) {
   );
   // Live points are dated by the dashboard's clock, and all else by the gateway's.
   const marks = raised.map((event) => event.time - (live ? (asset.clock_error ?? 0) : 0));
-  showPlots(asset, traces, { view: `${path}/${period}`, marks, live });
+  showPlots(asset, traces, { view: `${path}/${period}`, marks, live, step: trends.answer?.step });
   say(byId("plots-note"), live ? liveNote(traces) : trendsNote(traces));
 }
 
@@ -62,7 +62,10 @@ const liveNote = (traces) =>
 function trendsNote(traces) {
   if (trends.problem) return `The trends are kept on the gateway. ${trends.problem}`;
   if (!trends.answer) return "Asking the gateway…";
-  return !traces.length && "The gateway has no trends of this asset yet.";
+  if (!traces.length) return "The gateway has no trends of this asset yet.";
+  const { covers_only: seconds, step } = trends.answer;
+  const point = step === 60 ? "a minute" : "an hour";
+  return seconds && `The trends cover only ${duration(seconds)} so far. Each point is ${point}.`;
 }
 
 function showEvents(history, problem) {

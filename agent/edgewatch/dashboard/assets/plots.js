@@ -4,6 +4,7 @@ import { byId, make } from "./dom.js";
 import { amount } from "./words.js";
 
 const GAP_STEPS = 4; // a longer silence breaks the line
+const FEWEST_STEPS = 5; // on a trend's axis
 const SHOWS_SECONDS = 150; // a shorter plot has seconds in its labels, so fewer fit
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
 const touch = matchMedia("(pointer: coarse)");
@@ -21,15 +22,17 @@ const sight = new IntersectionObserver((entries) => {
   }
 }, { rootMargin: "200px" });
 
-export function showPlots(asset, traces, { view, marks, live }) {
+export function showPlots(asset, traces, { view, marks, live, step }) {
   const wanted = series(asset, traces);
   const keys = JSON.stringify([view, wanted.map((each) => each.key)]);
   if (keys !== shownView) arrange(wanted);
   shownView = keys;
+  const newest = Math.max(...traces.map(({ time }) => time.at(-1)));
   // A live plot that has stopped shows its silence, in steps so as not to redraw all the time.
-  const now = live ? Math.floor(asset.now / 10) * 10 : 0;
-  const end = Math.max(now, ...traces.map(({ time }) => time.at(-1)));
-  const start = Math.min(end - 10, ...traces.map(({ time }) => time[0]));
+  // A trend's point is dated by the start of its minute or hour.
+  const end = live ? Math.max(newest, Math.floor(asset.now / 10) * 10) : newest + step;
+  const shortest = live ? 10 : FEWEST_STEPS * step;
+  const start = Math.min(end - shortest, ...traces.map(({ time }) => time[0]));
   for (const each of wanted) {
     const panel = panels.get(each.key);
     const last = each.trace.mean.at(-1);
@@ -113,11 +116,12 @@ function lines({ time, min, mean, max }, colour) {
       lone.y.push(mean[run[0]]);
     }
   }
+  const marker = { color: colour("accent"), size: 5 };
   const hovertemplate = "%{y:.5~g}<extra></extra>";
   return [
     { ...band, mode: "none", fill: "toself", fillcolor: colour("band"), hoverinfo: "skip" },
     { ...line, mode: "lines", line: { color: colour("accent"), width: 1.5 }, hovertemplate },
-    { ...lone, mode: "markers", marker: { color: colour("accent"), size: 4 }, hoverinfo: "skip" },
+    { ...lone, mode: "markers", marker, cliponaxis: false, hoverinfo: "skip" },
   ];
 }
 
