@@ -46,6 +46,10 @@ def report(site, gateway, asset, **health):
     publish(f"edgewatch/{gateway}/{asset}/health", json.dumps(common | health)).wait_for_publish()
 
 
+def is_live(page):
+    return page.locator(".row:not(.old)").count()
+
+
 def plotted(page, title):
     """The means that a plot draws."""
     canvas = page.get_by_role("img", name=f"Plot of {title}")
@@ -292,3 +296,13 @@ def test_a_young_plot_has_legible_times_and_marks_no_test_alarm(running, dashboa
     boxes = [box for box in boxes if box["width"]]  # a label past the edge is hidden
     assert boxes and all(left["right"] < right["left"] for left, right in pairwise(boxes))
     expect(page.locator(".evidence")).to_have_text("heat · limit · score 1.19")
+
+
+def test_a_fleet_row_names_the_alarms_that_it_counts_as_new(site, dashboard, page):
+    site.start_broker()
+    alarms = {"alarms": ["limit.heat", "drift"], "unacknowledged": ["anomaly", "drift", "test"]}
+    page.goto(dashboard().url)
+    wait_for(lambda: report(site, "mill", "fan", state="alarm", **alarms) or is_live(page))
+    expect(page.locator(".why")).to_have_text(
+        re.compile(r"3 new\s*anomaly, drift, test; also limit.heat")
+    )

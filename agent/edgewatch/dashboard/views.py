@@ -70,7 +70,7 @@ def _summary(board: Board, row: Row, now: float) -> Payload:
         "heard_ago": None if heard_at is None else round(now - heard_at),
         "dated": health.time("time"),
         "alarms": row.alarms,
-        "unacknowledged": len(row.unacknowledged),
+        "unacknowledged": row.unacknowledged,
         "score": row.score,
         "rul": row.rul,
         "rul_low": row.rul_low,

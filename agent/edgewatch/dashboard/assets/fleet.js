@@ -29,8 +29,11 @@ export function showFleet(rows, chosenPath) {
 function cells(row) {
   const name = make("b", row.asset ?? row.gateway);
   const place = make("span.quiet", row.asset ? row.gateway : "gateway");
-  const why = row.alarms.join(", ") || (row.condition === "learning" ? "limits only, so far" : "");
-  const waiting = row.unacknowledged > 0 && make("strong", `${row.unacknowledged} new`);
+  const fresh = row.unacknowledged;
+  const seen = row.alarms.filter((alarm) => !fresh.includes(alarm));
+  const alarms = [fresh.join(", "), seen.join(", ")].filter(Boolean).join("; also ");
+  const why = alarms || (row.condition === "learning" ? "limits only, so far" : "");
+  const waiting = fresh.length > 0 && make("strong", `${fresh.length} new`);
   const figures = [
     row.score !== null && `score ${score(row.score)}`,
     row.rul !== null && `${amount(row.rul, row.unit, 2)} left`,

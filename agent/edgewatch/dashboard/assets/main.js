@@ -46,7 +46,7 @@ function show() {
   };
   const path = location.hash.slice(1);
   const chosen = latest.chosen && pathOf(latest.chosen) === path && doubted(latest.chosen);
-  const waiting = latest.assets.reduce((sum, row) => sum + row.unacknowledged, 0);
+  const waiting = latest.assets.reduce((sum, row) => sum + row.unacknowledged.length, 0);
   document.title = `${lost || latest.problem ? "(?) " : waiting ? `(${waiting}) ` : ""}edgewatch`;
   showFleet(latest.assets.map(doubted), path);
   byId("nothing").hidden = latest.assets.length > 0 || Boolean(latest.problem);
