@@ -46,6 +46,12 @@ def report(site, gateway, asset, **health):
     publish(f"edgewatch/{gateway}/{asset}/health", json.dumps(common | health)).wait_for_publish()
 
 
+def announce(site, leaf, **fields):
+    """Another retained message of the mill's fan."""
+    payload = json.dumps({"schema": 1, **fields})
+    site.subscriber.client.publish(f"edgewatch/mill/fan/{leaf}", payload, qos=1, retain=True)
+
+
 def is_live(page):
     return page.locator(".row:not(.old)").count()
 
@@ -213,6 +219,14 @@ def test_a_token_is_asked_for_once(running, dashboard, page, tmp_path):
     page.get_by_label("Token").fill("wrong")
     press(page, "Sign in")
     expect(page.get_by_role("alert")).to_contain_text("not the token")
+    page.set_viewport_size(PHONE)
+    assert page.get_by_text("--token-file").evaluate(
+        """element => {
+            const range = document.createRange();
+            range.selectNodeContents(element);
+            return range.getClientRects().length === 1;
+        }"""
+    )
     page.get_by_label("Token").fill("correct-horse-battery")
     press(page, "Sign in")
     expect(condition(page)).to_be_visible()
@@ -306,3 +320,19 @@ def test_a_fleet_row_names_the_alarms_that_it_counts_as_new(site, dashboard, pag
     expect(page.locator(".why")).to_have_text(
         re.compile(r"3 new\s*anomaly, drift, test; also limit.heat")
     )
+
+
+def test_a_card_keeps_to_one_time_zone_and_to_plain_words(site, dashboard, browser):
+    site.start_broker()
+    message = f"Hot since 2020-06-01 05:09:47 UTC, not 2020-13-45 00:00:00 UTC. See `{MARKUP}`."
+    announce(site, "alarm/x", message=message, since="2020-06-01T05:10:00Z")
+    announce(site, "rul", age=0.00528, unit="h")
+    report(site, "mill", "fan", state="alarm", alarms=["x"])
+    with open_page(browser, timezone_id="Asia/Tokyo") as page:
+        page.goto(dashboard().url)
+        expect(page.locator(".alarm .title")).to_contain_text("since 1 Jun 2020, 14:10 GMT+9")
+        expect(page.locator(".alarm p")).to_have_text(
+            f"Hot since 1 Jun 2020, 14:09, not 2020-13-45 00:00:00 UTC. See {MARKUP}."
+        )
+        expect(page.locator("#small-print")).to_contain_text("Times are in Asia/Tokyo")
+        expect(page.locator("#figures")).to_contain_text("age 19\u00a0s")

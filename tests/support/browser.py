@@ -26,7 +26,8 @@ def open_browser():
 @contextmanager
 def open_page(browser, viewport=DESKTOP, **options):
     """Fails at its end if a script threw, a dialog opened, or it asked for another computer."""
-    context = browser.new_context(viewport=viewport, locale="en-GB", timezone_id="UTC", **options)
+    options = {"locale": "en-GB", "timezone_id": "UTC", **options}
+    context = browser.new_context(viewport=viewport, **options)
     page, faults = context.new_page(), []
 
     def is_remote(url):

@@ -2,7 +2,9 @@
 
 import { pathOf } from "./api.js";
 import { byId, fill, make, say } from "./dom.js";
-import { amount, badge, date, duration, isOld, lastWord, number, score } from "./words.js";
+import {
+  age, amount, badge, duration, isOld, lastWord, number, prose, score, zonedDate,
+} from "./words.js";
 
 const WHY_OLD = {
   offline: "The gateway is offline.",
@@ -25,6 +27,7 @@ export function showAsset(asset) {
   const print = [
     asset.model && `Model ${asset.model}`,
     asset.software && `edgewatch ${asset.software}`,
+    `Times are in ${Intl.DateTimeFormat().resolvedOptions().timeZone}`,
   ];
   say(byId("small-print"), print.filter(Boolean).join(" · "));
 }
@@ -51,7 +54,7 @@ function alarmCard(asset, alarm) {
     make(
       "div",
       make("div.title", badge(tone), make("h3", alarm.alarm), make("span.quiet", standing(alarm))),
-      alarm.message && make("p", alarm.message),
+      alarm.message && make("p", prose(alarm.message)),
       evidence.length > 0 && make("ul.evidence", evidence),
     ),
     asset.asset && make("div.buttons", buttons(asset, alarm)),
@@ -59,11 +62,11 @@ function alarmCard(asset, alarm) {
 }
 
 function standing({ state, since, shelf, acknowledged_by: by }) {
-  if (shelf) return `until ${date(shelf.until)}, by ${shelf.by}: ${shelf.reason}`;
-  if (state === "returned") return `ended ${date(since)}, not acknowledged`;
-  if (state === "latched") return `ended ${date(since)}, latched until acknowledged`;
+  if (shelf) return `until ${zonedDate(shelf.until)}, by ${shelf.by}: ${shelf.reason}`;
+  if (state === "returned") return `ended ${zonedDate(since)}, not acknowledged`;
+  if (state === "latched") return `ended ${zonedDate(since)}, latched until acknowledged`;
   const seen = state === "acknowledged" ? `acknowledged by ${by}` : "not acknowledged";
-  return `since ${date(since)}, ${seen}`;
+  return `since ${zonedDate(since)}, ${seen}`;
 }
 
 function buttons(asset, { alarm, state }) {
@@ -85,7 +88,7 @@ const figure = (label, value, ...remarks) =>
     "section.card.figure",
     make("h3", label),
     make("p.value", value),
-    remarks.filter(Boolean).map((remark) => make("p.quiet", remark)),
+    remarks.filter(Boolean).map((remark) => make("p.quiet", prose(remark))),
   );
 
 function scoreCard(asset) {
@@ -109,7 +112,7 @@ function machineCard({ operating, learned, life, unit, last_condition: last }) {
   return figure(
     "Machine",
     state.charAt(0).toUpperCase() + state.slice(1),
-    life.age !== null && `age ${amount(life.age, unit)}`,
+    life.age !== null && `age ${age(life.age, unit)}`,
     learned !== null && `learning: ${Math.floor(learned * 100)}% done`,
   );
 }

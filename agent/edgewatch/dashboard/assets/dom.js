@@ -25,8 +25,13 @@ export function fill(parent, children) {
   while (parent.children.length > wanted.length) parent.lastElementChild.remove();
 }
 
+/** Messages are worded for a terminal too, and put `names` between backticks. */
+export const coded = (text) =>
+  text.split(/`([^`]+)`/).map((piece, place) => (place % 2 ? make("code", piece) : piece));
+
 /** Shows the text, or hides the element if there is none. */
 export function say(element, text) {
-  if (element.textContent !== (text || "")) element.textContent = text || "";
+  const wanted = make("p", coded(text || ""));
+  if (element.textContent !== wanted.textContent) element.replaceChildren(...wanted.childNodes);
   element.hidden = !text;
 }

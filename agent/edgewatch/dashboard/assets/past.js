@@ -3,7 +3,7 @@
 import { call, pathOf } from "./api.js";
 import { byId, fill, make, say } from "./dom.js";
 import { showPlots } from "./plots.js";
-import { date, duration } from "./words.js";
+import { date, duration, prose } from "./words.js";
 
 const TRENDS_SECONDS = 300;
 const EVENTS_SECONDS = 300;
@@ -74,9 +74,9 @@ function showEvents(history, problem) {
       "p.event",
       make("time.quiet", date(event.time)),
       make("b", [event.alarm, event.type?.replaceAll("_", " ")].filter(Boolean).join(" ")),
-      make("span", event.message),
+      make("span", prose(event.message)),
     ),
   );
   const remark = problem ?? (!lines.length && (events.answer ? "None lately." : "Asking…"));
-  fill(byId("events"), [remark && make("p.quiet", remark), ...lines]);
+  fill(byId("events"), [remark && make("p.quiet", prose(remark)), ...lines]);
 }

@@ -1,6 +1,8 @@
 // How conditions, numbers and times read.
 
-import { make } from "./dom.js";
+import { coded, make } from "./dom.js";
+
+const UTC_TIME = /(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d) UTC/g;
 
 // Each has a word and a sign of its own, so that none rests on colour.
 export const CONDITIONS = {
@@ -47,12 +49,27 @@ export function duration(seconds) {
   return `${Math.round(seconds / size)}\u00a0${unit}`;
 }
 
-export function date(epochSeconds) {
+/** Running hours, or a count of the machine's own. */
+export const age = (value, unit) =>
+  unit === "h" && value < 2 ? duration(value * 3600) : amount(value, unit);
+
+export function date(epochSeconds, more = {}) {
   if (epochSeconds === null) return "an unknown time";
   const moment = new Date(epochSeconds * 1000);
   const year = moment.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
   const parts = { year, month: "short", day: "numeric", hour: "2-digit", minute: "2-digit" };
-  return moment.toLocaleString(undefined, parts);
+  return moment.toLocaleString(undefined, { ...parts, ...more });
+}
+
+export const zonedDate = (epochSeconds) => date(epochSeconds, { timeZoneName: "short" });
+
+/** A gateway's sentence, with its times in the browser's zone like all the others. */
+export function prose(message) {
+  const localised = (message ?? "").replace(UTC_TIME, (all, day, time) => {
+    const epochSeconds = Date.parse(`${day}T${time}Z`) / 1000;
+    return Number.isNaN(epochSeconds) ? all : date(epochSeconds);
+  });
+  return coded(localised);
 }
 
 export function lastWord(row) {
