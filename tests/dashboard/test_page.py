@@ -336,3 +336,16 @@ def test_a_card_keeps_to_one_time_zone_and_to_plain_words(site, dashboard, brows
         )
         expect(page.locator("#small-print")).to_contain_text("Times are in Asia/Tokyo")
         expect(page.locator("#figures")).to_contain_text("age 19\u00a0s")
+
+
+def test_idle_commands_do_not_push_an_alarm_off_the_events(running, dashboard, page):
+    running.feed([95] * 10)
+    running.wait_for_event(type="raised")
+    for number in range(12):
+        order = {"command": "in_service", "id": str(number), "token": running.health()["token"]}
+        running.subscriber.client.publish("edgewatch/gw/pump/command", json.dumps(order), qos=1)
+    wait_for(lambda: len(running.events(type="command")) == 12, "the commands")
+    page.goto(dashboard().url)
+    expect(page.locator("#events")).to_contain_text("limit.heat raised")
+    page.get_by_text("changed no alarm (12)").click()
+    expect(page.get_by_text("in service already").first).to_be_visible()

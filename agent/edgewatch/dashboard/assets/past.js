@@ -9,6 +9,7 @@ const TRENDS_SECONDS = 300;
 const EVENTS_SECONDS = 300;
 const RETRY_SECONDS = 10;
 const EVENTS_SHOWN = 12;
+const IDLE_COMMANDS = ["command", "refusals"]; // listed apart, or they would crowd out the alarms
 
 class Question {
   constructor(seconds) {
@@ -69,7 +70,19 @@ function trendsNote(traces) {
 }
 
 function showEvents(history, problem) {
-  const lines = history.slice(0, EVENTS_SHOWN).map((event) =>
+  const commands = history.filter(({ type }) => IDLE_COMMANDS.includes(type));
+  const lines = eventLines(history.filter((event) => !commands.includes(event)));
+  const remark = problem ?? (!lines.length && (events.answer ? "None lately." : "Asking…"));
+  fill(byId("events"), [remark && make("p.quiet", prose(remark)), ...lines]);
+
+  const fold = byId("other-events");
+  fold.hidden = !commands.length;
+  say(fold.firstElementChild, `Commands that were refused or changed no alarm (${commands.length})`);
+  fill(fold.lastElementChild, eventLines(commands));
+}
+
+const eventLines = (history) =>
+  history.slice(0, EVENTS_SHOWN).map((event) =>
     make(
       "p.event",
       make("time.quiet", date(event.time)),
@@ -77,6 +90,3 @@ function showEvents(history, problem) {
       make("span", prose(event.message)),
     ),
   );
-  const remark = problem ?? (!lines.length && (events.answer ? "None lately." : "Asking…"));
-  fill(byId("events"), [remark && make("p.quiet", prose(remark)), ...lines]);
-}
