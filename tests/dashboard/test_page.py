@@ -349,3 +349,17 @@ def test_idle_commands_do_not_push_an_alarm_off_the_events(running, dashboard, p
     expect(page.locator("#events")).to_contain_text("limit.heat raised")
     page.get_by_text("changed no alarm (12)").click()
     expect(page.get_by_text("in service already").first).to_be_visible()
+
+
+def test_a_shelved_alarm_says_whether_its_condition_stands(site, dashboard, page):
+    site.start_broker()
+    shelved = {"state": "shelved", "shelved": {"by": "me", "reason": "why"}, "severity": "critical"}
+    report(site, "mill", "fan", state="alarm", shelved=["x"])
+    page.goto(dashboard().url)
+    for active, since, words in (
+        (False, None, "Shelvedxhas not come on"),
+        (True, "2020-06-01T05:10:00Z", "Criticalxstill stands, since 1 Jun 2020"),
+        (False, "2020-06-02T05:10:00Z", "Shelvedxended 2 Jun 2020"),
+    ):
+        announce(site, "alarm/x", active=active, since=since, **shelved)
+        expect(page.locator(".alarm .title")).to_contain_text(words)

@@ -103,6 +103,7 @@ def _alarm(name: str, fields: Fields) -> Payload:
         "alarm": name,
         **_texts(fields, "state", "message", "acknowledged_by"),
         "severity": severity if severity in SEVERITIES else "warning",
+        "active": fields.flag("active"),
         "since": fields.time("since"),
         "shelf": _texts(shelf, "by", "reason") | {"until": shelf.time("until")} if shelf else None,
         "evidence": [

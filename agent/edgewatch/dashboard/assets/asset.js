@@ -45,6 +45,8 @@ function notes(asset) {
 
 function alarmCard(asset, alarm) {
   const tone = ["returned", "shelved"].includes(alarm.state) ? alarm.state : alarm.severity;
+  const { shelf } = alarm;
+  const badges = [badge(tone), tone === "shelved" && alarm.active && badge(alarm.severity)];
   // Without the word, "limit 1.05" would read as the limit's level.
   const evidence = alarm.evidence.map((item) =>
     make("li", [item.channel, item.monitor, `score ${score(item.score)}`].filter(Boolean).join(" · ")),
@@ -53,7 +55,8 @@ function alarmCard(asset, alarm) {
     `section.card.alarm.${tone}`,
     make(
       "div",
-      make("div.title", badge(tone), make("h3", alarm.alarm), make("span.quiet", standing(alarm))),
+      make("div.title", badges, make("h3", alarm.alarm), make("span.quiet", standing(alarm))),
+      shelf && make("p.quiet", shelving(shelf)),
       alarm.message && make("p", prose(alarm.message)),
       evidence.length > 0 && make("ul.evidence", evidence),
     ),
@@ -61,8 +64,11 @@ function alarmCard(asset, alarm) {
   );
 }
 
-function standing({ state, since, shelf, acknowledged_by: by }) {
-  if (shelf) return `until ${zonedDate(shelf.until)}, by ${shelf.by}: ${shelf.reason}`;
+const shelving = ({ until, by, reason }) => `Shelved until ${zonedDate(until)}, by ${by}: ${reason}`;
+
+function standing({ state, active, since, shelf, acknowledged_by: by }) {
+  if (shelf && active) return `still stands, since ${zonedDate(since)}`;
+  if (shelf) return since === null ? "has not come on" : `ended ${zonedDate(since)}`;
   if (state === "returned") return `ended ${zonedDate(since)}, not acknowledged`;
   if (state === "latched") return `ended ${zonedDate(since)}, latched until acknowledged`;
   const seen = state === "acknowledged" ? `acknowledged by ${by}` : "not acknowledged";
