@@ -363,3 +363,18 @@ def test_a_shelved_alarm_says_whether_its_condition_stands(site, dashboard, page
     ):
         announce(site, "alarm/x", active=active, since=since, **shelved)
         expect(page.locator(".alarm .title")).to_contain_text(words)
+
+
+def test_a_press_survives_news_that_redraws_its_card(running, dashboard, page):
+    running.feed([95] * 10)
+    page.clock.set_fixed_time(datetime.now())  # so that a slow test is no long press
+    page.goto(dashboard().url)
+    expect(page.locator(".alarm")).to_contain_text("warning limit")
+    page.get_by_role("button", name="Acknowledge").hover()
+    page.mouse.down()
+    with page.expect_response(lambda r: "api/now" in r.url and "critical limit" in r.text()):
+        running.feed([130] * 10)
+    page.wait_for_event("request", lambda request: "api/now" in request.url)  # it has had the news
+    page.mouse.up()
+    expect(page.locator("#toast")).to_contain_text("acknowledged")
+    expect(page.locator(".alarm")).to_contain_text("critical limit")

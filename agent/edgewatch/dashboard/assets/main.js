@@ -9,6 +9,7 @@ import { showPast } from "./past.js";
 
 const POLL_SECONDS = 1;
 const TRUSTED_SECONDS = 8; // for which an answer stands, should the page hang or sleep
+const PRESS_SECONDS = 5; // the longest that a press holds the page still
 const wide = matchMedia("(min-width: 900px)");
 
 let latest = null;
@@ -17,6 +18,7 @@ let failed = false;
 let period = "live";
 let turn = 0;
 let timer;
+let pressedAt = 0;
 
 async function poll() {
   clearTimeout(timer);
@@ -35,6 +37,8 @@ async function poll() {
 }
 
 function show() {
+  // A click is lost, or lands on another button, if its own is replaced or moved before release.
+  if (Math.abs(Date.now() - pressedAt) < PRESS_SECONDS * 1000) return;
   const silence = Math.abs(Date.now() - askedAt) / 1000;
   const lost = failed || (latest !== null && silence > TRUSTED_SECONDS);
   say(byId("banner"), trouble(lost));
@@ -68,6 +72,10 @@ byId("periods").addEventListener("click", ({ target }) => {
   for (const button of byId("periods").children) button.ariaPressed = String(button === target);
   show();
 });
+addEventListener("pointerdown", () => (pressedAt = Date.now()), true);
+for (const release of ["pointerup", "pointercancel", "contextmenu"]) {
+  addEventListener(release, () => (pressedAt = 0), true);
+}
 byId("filter").addEventListener("input", show);
 addEventListener("hashchange", () => poll().then(() => scrollTo(0, 0)));
 document.addEventListener("visibilitychange", () => {
