@@ -378,3 +378,21 @@ def test_a_press_survives_news_that_redraws_its_card(running, dashboard, page):
     page.mouse.up()
     expect(page.locator("#toast")).to_contain_text("acknowledged")
     expect(page.locator(".alarm")).to_contain_text("critical limit")
+
+
+def test_a_command_that_the_gateway_missed_is_sent_again_under_the_same_id(site, dashboard, page):
+    site.start_broker()
+    announce(site, "alarm/x", state="unacknowledged")
+    report(site, "mill", "fan", state="alarm", alarms=["x"])
+    page.goto(dashboard().url)
+    press(page, "Acknowledge")
+
+    def acks():
+        heard = site.subscriber.payloads("edgewatch/mill/fan/command")
+        return [order for order in heard if order["command"] == "ack"]
+
+    expect(page.locator("#toast")).to_contain_text("Sending")
+    wait_for(lambda: acks()[1:], "the command again")
+    assert acks()[0] == acks()[1]
+    announce(site, "result", id=acks()[0]["id"], ok=True, message="Done.")
+    expect(page.locator("#toast")).to_have_text("Done.")

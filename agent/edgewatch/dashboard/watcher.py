@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 
 from edgewatch.dashboard.board import Board
@@ -18,9 +18,11 @@ from edgewatch.mqtt.connection import Message, refusal
 from edgewatch.mqtt.link import Link
 from edgewatch.mqtt.payloads import Payload
 from edgewatch.mqtt.topics import Topics
+from edgewatch.store.queries import QUERIES
 
 MOST_WAITING = 8  # requests, each of which holds one of the server's threads
 _ANSWER_SECONDS = 15
+_TRIES = 3  # of a command, within that time
 _MOST_ANSWER_BYTES = 4 * 2**20
 
 _STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # macOS has only the second
@@ -57,7 +59,7 @@ class Watcher:
         topics, identity = Topics(self._prefix, gateway), os.urandom(8).hex()
         topic, awaited = topics.of(asset, "command"), (topics.of(asset, "result"), identity)
         answer: Future[Fields] = Future()
-        with self.board() as (board, _):
+        with self.board() as (board, _now):
             token = self._token(board, gateway, asset)
             self._waiting[awaited] = answer
 
@@ -67,15 +69,19 @@ class Watcher:
 
         request = {**request, "id": identity, "token": token}
         payload = command_payload(request, gateway, asset, self._key if sign else None)
-        self._link.send(self._session, Message(topic, payload), receipt)
-        try:
-            result = answer.result(_ANSWER_SECONDS)
-        except TimeoutError:
+        # The broker keeps nothing for a side that is reconnecting. A gateway runs an id only once.
+        tries = 1 if request["command"] in QUERIES else _TRIES
+        for _ in range(tries):
+            self._link.send(self._session, Message(topic, payload), receipt)
+            if wait([answer], _ANSWER_SECONDS / tries).done:
+                break
+        else:
             self._settle(awaited, Fields(None))
             raise EdgewatchError(
                 f"{gateway} did not answer in {_ANSWER_SECONDS} s. See whether it is online, and "
                 "whether the broker's ACL lets the dashboard write to its command topic."
-            ) from None
+            )
+        result = answer.result()
         if not result.flag("ok"):
             raise EdgewatchError(result.text("message") or f"{gateway} refused, with no reason.")
         return result
