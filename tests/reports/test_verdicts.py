@@ -1,5 +1,7 @@
 """The first thing on a replay's page, which is all that some will read."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -50,3 +52,11 @@ def test_a_limit_on_an_absent_channel_proves_nothing(report, tmp_path):
     recording = write_table(tmp_path / "a.csv", steady(20), ("a", "b", "c", "d"))
     page = report("replay", recording, "-c", write_config(tmp_path, LIMITS))
     assert verdict(page).startswith("No verdict")
+
+
+def test_a_lasting_step_is_not_slow_and_is_timed_to_the_end(report, model, tmp_path):
+    page = report("replay", write_table(tmp_path / "a.csv", faulty(6000, 500)), "--model", model)
+    assert "the readings have not come back" in verdict(page)
+    assert re.search(r"outside the learned range for 5,4\d\d rows.*with flow\.", verdict(page))
+    assert "has drifted" not in verdict(page) and "Slow" not in page.inner_text("body")
+    assert_sound(page)

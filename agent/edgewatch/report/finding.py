@@ -125,19 +125,31 @@ def _past_alarms(machine: Machine) -> Finding | None:
             *longest.messages[1:],
         ]
         if drift:
-            headline += ", and drift remains"
-            sentences.append(f"Still outside its learned range at the end: {drift.messages[0]}")
+            headline += ", but the readings have not come back"
+            sentences.append(_still_outside(machine, drift))
         sentences.append(
             "Compare the times with the operating log, and inspect what it leaves open."
         )
         return Finding(Standing.PASSED, headline, sentences)
     if not raised:
         return None
-    headline = f"Slow drift since {drift.began}" if drift else "It drifted, and came back"
     advice = (
         "If a change of load, setting or season explains it, extend the model. If not, inspect."
     )
-    return Finding(Standing.DRIFTED, headline, [(drift or machine.episodes[0]).messages[0], advice])
+    if drift:
+        sentences = [f"At that time: {drift.messages[0]}", _still_outside(machine, drift), advice]
+        return Finding(Standing.DRIFTED, f"{drift.title} since {drift.began}", sentences)
+    first = machine.episodes[0]
+    sentences = [f"At {first.began}: {first.messages[0]}", advice]
+    return Finding(Standing.DRIFTED, "It left its learned range, and came back", sentences)
+
+
+def _still_outside(machine: Machine, drift: Episode) -> str:
+    """Its message tells only of its start, and other channels may have joined since."""
+    led = f", starting with {_some(drift.channels)}" if drift.channels else ""
+    return (
+        f"At the end, readings had been outside the learned range for {machine.lasted(drift)}{led}."
+    )
 
 
 def _compared(machine: Machine) -> Finding | None:

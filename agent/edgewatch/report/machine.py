@@ -14,12 +14,13 @@ from edgewatch.report.axes import stamp
 from edgewatch.report.bands import regime_signal
 from edgewatch.report.envelope import Flags
 from edgewatch.report.track import Track
+from edgewatch.text import counted, readable_duration
 
 MOST_EPISODES = 50  # listed from the start; those that stand at the end are listed too
 UNSHADED_ALARMS = ("drift", "life")  # they are not in a step's `alarm`, and get lanes of their own
 _TITLES = {
     "anomaly": "Unusual behaviour",
-    "drift": "Slow drift",
+    "drift": "Outside its learned range",
     "life": "Failure may be near",
     "limit": "Limit passed on {}",
     "sensor": "Sensor fault on {}",
@@ -102,6 +103,11 @@ class Machine:
     def listed(self) -> list[Episode]:
         late = [one for one in self.standing.values() if all(one is not e for e in self.episodes)]
         return self.episodes + late
+
+    def lasted(self, episode: Episode) -> str:
+        rows = counted(episode.rows, self.track.noun)
+        timed = self.track.seconds and episode.seconds > 0
+        return f"{rows} ({readable_duration(episode.seconds)})" if timed else rows
 
     def _note(self, event: Event, rows: Block, row: int) -> Episode | None:
         alarm = event.alarm or ""

@@ -21,7 +21,7 @@ _OFTEN_OUTSIDE = 0.1
 _LANES = {
     "alarm": ("In alarm", "alarm"),
     "life": ("Failure may be near", "alarm"),
-    "drift": ("Drifting", "advisory"),
+    "drift": ("Outside learned range", "advisory"),
     "idle": ("Stopped or settling", "idle"),
     "unjudged": ("Running, not judged", "idle"),
 }
