@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -119,6 +121,7 @@ def test_machines_are_listed_worst_first_and_only_the_worst_are_plotted(report, 
     recording = write_table(tmp_path / "a.csv", np.vstack(tables), pump=units)
     page = report("replay", recording, "--model", model, "--unit", "pump")
     assert "1 of 8 machines in need of attention" in verdict(page)
+    assert "First is machine G." in verdict(page)
     listed = page.locator(".fleet tbody th").all_text_contents()
     assert listed[:2] == ["G", "H"] and len(listed) == 8
     assert page.locator("article").count() == 5
@@ -133,6 +136,7 @@ def test_remaining_life_comes_with_its_interval(report, tmp_path):
     run("learn-life", old, *ENGINE_OPTIONS, "--method", "curve", "-o", life)
     page = report("replay", new, *ENGINE_OPTIONS, "--model", life)
     assert verdict(page).startswith("Little life left") and "cycles of life" in verdict(page)
+    assert re.search(r"planning horizon of [\d.]+ cycles, a tenth of a typical life", verdict(page))
     assert "with 90% probability between" in page.inner_text(".life")
     assert titles(page, ".life") == ["Remaining life (cycles)"]
     assert_sound(page)
@@ -166,7 +170,7 @@ def test_names_from_files_stay_text(report, tmp_path):
     recording = write_table(tmp_path / "a.csv", np.vstack([faulty()] * 2), names, pump=units)
     page = report("replay", recording, "--model", tmp_path / "m", "--unit", "pump")
     assert f"{names[1]} is low" in page.locator(".reasons").first.inner_text()
-    assert "Unit <h1>north\\u202e" in page.locator("article > h2").all_text_contents()
+    assert "Machine <h1>north\\u202e" in page.locator("article > h2").all_text_contents()
     assert page.locator("script, [onerror]").count() == 0 and page.locator("h1").count() == 1
     assert_sound(page)
 

@@ -61,7 +61,7 @@ def find(machine: Machine, settings: AssetSettings, modelled: bool) -> Finding:
     """The worst thing that can be said, followed by what could not be judged."""
     found = (
         _still_in_alarm(machine)
-        or _worn(machine.verdict)
+        or _worn(machine.verdict, settings)
         or _past_alarms(machine)
         or (_compared(machine) if modelled else _without_model(machine, settings))
         or Finding(
@@ -79,7 +79,7 @@ def find_for_fleet(findings: list[Finding], worst: Verdict) -> Finding:
     tally = ", ".join(f"{count:,} {_WORDS[standing][2]}" for standing, count in counts.items())
     sentences = [f"In all: {tally}."] if len(counts) > 1 else []
     if first.standing < Standing.WITHIN_LIMITS:
-        sentences.insert(0, f"First is unit {worst.machine}. {first.headline}.")
+        sentences.insert(0, f"First is machine {worst.machine}. {first.headline}.")
     headline = (
         f"{counts[first.standing]:,} of {len(findings):,} machines {_WORDS[first.standing][2]}"
     )
@@ -104,13 +104,14 @@ def _still_in_alarm(machine: Machine) -> Finding | None:
     return None
 
 
-def _worn(verdict: Verdict) -> Finding | None:
+def _worn(verdict: Verdict, settings: AssetSettings) -> Finding | None:
     """With no horizon in the config there is no `life` alarm, yet the reader must be told."""
     life = verdict.life
     if life["rul"] is None or life["rul"] >= life["horizon"]:
         return None
     horizon = f"{amount(life['horizon'])} {plural(life['unit'])}"
-    sentence = f"Failure is more likely than not within {horizon}. {_PLAN}"
+    origin = "" if settings.life.horizon else ", a tenth of a typical life"
+    sentence = f"That is less than the planning horizon of {horizon}{origin}. {_PLAN}"
     return Finding(Standing.WORN, _life_left(verdict), [sentence])
 
 
