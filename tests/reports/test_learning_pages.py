@@ -91,3 +91,14 @@ def test_a_life_model_from_few_failures_says_so(report, tmp_path):
         page = report("learn-life", engines, *ENGINE_OPTIONS, "-o", tmp_path / "a.life")
         assert verdict(page).startswith(label)
         assert_sound(page)
+
+
+def test_bursts_show_the_median_that_alarms_call_usual(report, tmp_path):
+    bursts = autoregressive(0.5, np.random.default_rng(1).normal(size=(150, 612)))
+    bursts[::10, 300] = 40
+    np.save(tmp_path / "a.npy", bursts)
+    page = report("learn", tmp_path / "a.npy", "--waveform", 25600, "-o", tmp_path / "a.model")
+    median, mean = next(row[1:3] for row in cells(page, "#quality") if row[0] == "kurtosis")
+    assert 2.5 < float(median) < 3.5 and float(mean.split()[0]) > 10
+    assert "Usually" not in page.inner_text("#quality")
+    assert_sound(page)

@@ -81,6 +81,7 @@ class LearnReport:
             stops=learned.notes[-1],
             track=track,
             units=units,
+            medians=_medians(reference),
             stopped=bool(stopped.any()),
             channels=[charts.channel(name) for name in model.channels[:MOST_CHANNELS]],
             partitions=[self._partition(charts, *one) for one in partitioned[:_MOST_PARTITIONS]],
@@ -137,6 +138,17 @@ class LearnReport:
         counts = np.reshape(chart["counts"], (-1, len(edges) + 1)).sum(axis=0)
         shares = (counts / counts.sum()).tolist()
         return _Partition(plot, list(zip(_cells(edges, chart["discrete"]), shares, strict=True)))
+
+
+def _medians(reference: dict[str, Any]) -> dict[str, float]:
+    """By channel, what the alarms on bursts give as usual."""
+    return {
+        feature_name(chart["axis"], feature): median
+        for monitor in reference["monitors"].values()
+        for chart in monitor["parameters"].get("charts", ())
+        if "axis" in chart  # one with several loads has no single median
+        for feature, median in chart["usual"].items()
+    }
 
 
 def _cells(edges: list[float], discrete: bool) -> list[str]:
