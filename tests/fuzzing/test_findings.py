@@ -29,6 +29,11 @@ def test_a_device_cannot_take_a_name_given_to_another_field(sent):
     assert rows_of(blocks) == [{"flow": 1}, {"flow": 2}]
 
 
+def test_a_local_time_keeps_its_zone_beside_a_line_that_has_no_date():
+    decoder = source("fields = ['t', 'a']\ntime = 't'\ntimezone = 'UTC+01:00'").decoder()
+    assert decoder.feed(b"2024-03-09 10:14:33,1\n1.5,2\n")[0].times[0] == 1709975673
+
+
 def test_an_array_field_whose_type_is_no_text_is_refused(tmp_path):
     with pytest.raises(InputError, match="not numbers"):
         read(tmp_path / "log.npy", npy([("flow", 8)]))

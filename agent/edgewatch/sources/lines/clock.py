@@ -41,6 +41,8 @@ class DeviceClock:
         for row, count in enumerate(times):
             if count * tick >= _FIRST_DATE:
                 times[row] = _epoch_seconds(count * tick)
+                if self._local and tick == 1.0 and count < _LAST_DATE:
+                    times[row] = self._local.to_utc(times[row : row + 1])[0]
                 continue
             if self._follow(max(count, -(2.0**63)), arrival.end):
                 restarts.append(row)
