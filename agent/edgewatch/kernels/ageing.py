@@ -1,12 +1,20 @@
 """A machine's age at each row."""
 
-from math import isnan, nan
+from math import inf, isnan, nan
 
 from edgewatch.block import Floats, floats
 from edgewatch.findings import Checkpoint
-from edgewatch.kernels.native import doubles, ffi, lib
+from edgewatch.kernels.native import doubles, ffi, lib, octets
 
-_FIELDS = ("age", "last", "offset", "first", "stride", "doubted", "former", "former_offset")
+_AT_FIRST = {
+    **dict.fromkeys(("last", "offset", "first", "doubted", "former", "former_offset"), nan),
+    **dict.fromkeys(("age", "away", "landed", "steps", "timely"), 0.0),
+    **dict.fromkeys(("stride", "former_stride"), 1.0),
+}
+
+
+# Never stored: the gateway's steady clock pauses over a reboot, and the machine may not.
+_TIME_UNKNOWN = {"time": nan, "waited": inf}
 
 
 class Ageing:
@@ -14,7 +22,7 @@ class Ageing:
 
     def __init__(self, age: float, *, reading_is_age: bool = False) -> None:
         offset = 0 if reading_is_age else nan
-        self._state = ffi.new("ew_ageing *", (age, nan, offset, nan, 1, nan, nan, nan))
+        self.restore({"age": age, "offset": offset})
 
     @property
     def first(self) -> float:
@@ -25,12 +33,26 @@ class Ageing:
     def age(self) -> float:
         return float(self._state.age)
 
-    def advance(self, readings: Floats, *, counter: bool) -> Floats:
-        count = len(readings)
+    def run(self, seconds: Floats) -> Floats:
+        count = len(seconds)
         ages = floats(count)
-        follow = lib.ew_ageing_count if counter else lib.ew_ageing_run
-        follow(self._state, doubles(readings, count), count, doubles(ages, count))
+        lib.ew_ageing_run(self._state, doubles(seconds, count), count, doubles(ages, count))
         return ages
+
+    def count(
+        self, counter: Floats, times: Floats, unit_seconds: float, gap: bool, states: bytearray
+    ) -> tuple[Floats, list[int]]:
+        """The ages, and the rows at which age fell because wild readings were taken back.
+
+        Rows of unknown age are marked stopped in `states`.
+        """
+        count, before = len(counter), self.age
+        ages = floats(count)
+        rows = doubles(counter, count), doubles(times, count), count
+        results = octets(states, count), doubles(ages, count)
+        if not lib.ew_ageing_count(self._state, *rows, unit_seconds, gap, *results):
+            return ages, []
+        return ages, [row for row in range(count) if ages[row] < (ages[row - 1] if row else before)]
 
     def shift(self, by: float) -> None:
         """Makes the machine that much older, leaving the counter where it is."""
@@ -39,9 +61,10 @@ class Ageing:
         self._state.former_offset += by
 
     def checkpoint(self) -> Checkpoint:
-        return {name: getattr(self._state, name) for name in _FIELDS}
+        return {name: getattr(self._state, name) for name in _AT_FIRST}
 
     def restore(self, state: Checkpoint) -> None:
         if not 0 <= state["age"] < 1e30:
             raise ValueError("the age is out of range")
-        self._state = ffi.new("ew_ageing *", {name: state[name] for name in _FIELDS})
+        fields = {name: state.get(name, default) for name, default in _AT_FIRST.items()}
+        self._state = ffi.new("ew_ageing *", fields | _TIME_UNKNOWN)

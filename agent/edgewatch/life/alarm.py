@@ -30,7 +30,7 @@ class LifeAlarm:
         return self._clear(row, f"Remaining life is at least {_amount(estimate.low)} {unit} again.")
 
     def renew(self) -> None:
-        """After a repair, the first estimate outside the horizon clears the alarm."""
+        """After a repair or a wrong age, the first estimate outside the horizon clears it."""
         self._calm_spans = _CLEAR_SPANS
 
     def checkpoint(self) -> Checkpoint:

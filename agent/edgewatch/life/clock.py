@@ -3,10 +3,12 @@
 from edgewatch.block import Block, Floats
 from edgewatch.findings import Checkpoint, Course
 from edgewatch.kernels.ageing import Ageing
+from edgewatch.life.units import seconds_in
 
 
 class Clock:
-    def __init__(self, starting_age: float | None) -> None:
+    def __init__(self, starting_age: float | None, unit: str) -> None:
+        self._unit_seconds = seconds_in(unit) or 0.0
         self._starting_age = starting_age
         self._ageing = Ageing(starting_age or 0.0)
         self.by_counter: bool | None = None  # None before the first row
@@ -16,11 +18,18 @@ class Clock:
     def age(self) -> float:
         return self._ageing.age
 
-    def advance(self, rows: Block, course: Course) -> Floats:
+    def advance(self, rows: Block, course: Course) -> tuple[Floats, bytearray, list[int]]:
+        """Each row's age, its state as evidence of wear, and the rows at which age fell."""
         by_counter = rows.ages is not None
         if by_counter != self.by_counter:
             self._change_source(by_counter)
-        return self._ageing.advance(rows.ages or course.running, counter=by_counter)
+        if rows.ages is None:
+            return self._ageing.run(course.running), course.states, []
+        # Undated times may be mere row numbers, which say nothing of what is possible.
+        unit_seconds = self._unit_seconds if rows.dated else 0.0
+        states = course.states[:]
+        ages, falls = self._ageing.count(rows.ages, rows.times, unit_seconds, rows.gap, states)
+        return ages, states, falls
 
     def renew(self) -> None:
         """A counter may run on from here or start again. Running time starts at the next row."""

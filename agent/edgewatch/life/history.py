@@ -47,6 +47,14 @@ class History:
         self._table.restore({**state, "due": state["due"] + by})
         self.revision += 1
 
+    def rewind(self, age: float) -> None:
+        """Forgets what was recorded at a greater age, and the long spans that it led to."""
+        points, state = self.points(), self._table.checkpoint()
+        self._table.load([point for point in points if point[0] <= age])
+        step = min(state["step"], age / CAPACITY)
+        self._table.restore({"step": step, "due": nan, "open": [0.0] * len(state["open"])})
+        self.revision += 1
+
     def clear(self) -> None:
         self._table = SpanTable(len(self.channels), CAPACITY)
         self.revision += 1

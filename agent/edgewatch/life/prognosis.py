@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from math import isfinite, nan
 from typing import Any, Literal, TypeAlias
 
@@ -39,7 +40,7 @@ class Prognosis:
         if model:
             settings.check_unit(self._unit)
         self._basis = model.id if model else f"stated {settings.l10} {settings.mean_life}"
-        self._clock = Clock(settings.starting_age)
+        self._clock = Clock(settings.starting_age, self._unit)
         self._history = histories.History()
         self._alarm = LifeAlarm(settings.horizon)
         self._estimate: Estimate | None = None
@@ -47,23 +48,17 @@ class Prognosis:
         self._judged = False  # whether the alarm has seen the present estimate
 
     def process(self, rows: Block, course: Course, trace: bool = False) -> Findings:
-        ages = self._clock.advance(rows, course)
-        self._history.add(rows, course.states, ages)
-        findings, estimator = Findings(), self._working_estimator()
-        if not estimator:
-            self._estimate = None
-        elif not self._estimate:
-            self._renew_estimate(estimator, ages[0])
-        if not self._judged or (self._alarm.active and not estimator):
-            self._judge(0, findings)
-        shown = [(0, self._estimate)]
-        if estimator:
-            for row, point in estimator.averager.points(rows, course.states, ages):
-                estimator.take(point)
-                self._renew_estimate(estimator, ages[row])
-                self._judge(row, findings)
+        ages, states, falls = self._clock.advance(rows, course)
+        findings, shown = Findings(), []
+        for start, stop in pairwise(sorted({0, *falls, len(rows)})):
+            if start in falls:
+                self._rewind(ages[start])
+            part = rows.cut(start, stop) if falls else rows
+            for row in self._follow(part, states[start:stop], ages[start:stop]):
+                if not self._judged:
+                    self._judge(start + row, findings)
                 if trace:
-                    shown.append((row, self._estimate))
+                    shown.append((start + row, self._estimate))
         if trace:
             findings.columns = _columns(shown, len(rows))
         return findings
@@ -179,6 +174,30 @@ class Prognosis:
             f'life is counted in "{self._unit}", and no row has brought that counter: '
             "name it with `age` in [asset.source], or with --age"
         )
+
+    def _follow(self, rows: Block, states: bytearray, ages: Floats) -> Iterator[int]:
+        """Yields the first row, and each row that renews the estimate."""
+        self._history.add(rows, states, ages)
+        estimator = self._working_estimator()
+        if not estimator:
+            self._estimate, self._judged = None, self._judged and not self._alarm.active
+            yield 0
+            return
+        if not self._estimate:
+            self._renew_estimate(estimator, ages[0])
+        yield 0
+        for row, point in estimator.averager.points(rows, states, ages):
+            estimator.take(point)
+            self._renew_estimate(estimator, ages[row])
+            yield row
+
+    def _rewind(self, age: float) -> None:
+        """The counter had been wrong, and so was all that followed from it."""
+        self._history.rewind(age)
+        self._alarm.renew()
+        if self._estimator:
+            self._rebuild(self._estimator)
+        self._estimate = None
 
     def _renew_estimate(self, estimator: Estimator, age: float) -> None:
         self._estimate, self._estimated_at, self._judged = estimator.estimate(age), age, False
