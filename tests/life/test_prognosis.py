@@ -287,3 +287,11 @@ def test_amounts_in_another_unit_than_the_models_are_refused(models):
 
 def test_a_stated_life_is_shown_as_an_assumption():
     assert life_text(Prognosis(None, LifeSettings(l10=1000), {}).report()).endswith(", assumed")
+
+
+def test_the_alarm_quotes_the_estimate_that_the_trace_shows(models, engine):
+    rows = as_block(replace(engine, ages=engine.ages + 200)).cut(0, 5)
+    prognosis = Prognosis(models["curve"], LifeSettings(horizon=300), {})
+    found = prognosis.process(rows, running(rows), trace=True)
+    (raised,) = found.changes
+    assert raised.evidence[0].score == 300 / found.columns["rul_low"][raised.row]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Collection, Iterator
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from math import isfinite, nan
 from typing import Any, Literal, TypeAlias
 
@@ -183,10 +183,13 @@ class Prognosis:
             self._estimate, self._judged = None, self._judged and not self._alarm.active
             yield 0
             return
-        if not self._estimate:
-            self._renew_estimate(estimator, ages[0])
-        yield 0
-        for row, point in estimator.averager.points(rows, states, ages):
+        points = estimator.averager.points(rows, states, ages)
+        first = list(islice(points, 1))
+        if not first or first[0][0] > 0:  # a row has one estimate, for the alarm and the trace
+            if not self._estimate:
+                self._renew_estimate(estimator, ages[0])
+            yield 0
+        for row, point in chain(first, points):
             estimator.take(point)
             self._renew_estimate(estimator, ages[row])
             yield row
