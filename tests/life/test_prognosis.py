@@ -295,3 +295,32 @@ def test_the_alarm_quotes_the_estimate_that_the_trace_shows(models, engine):
     found = prognosis.process(rows, running(rows), trace=True)
     (raised,) = found.changes
     assert raised.evidence[0].score == 300 / found.columns["rul_low"][raised.row]
+
+
+def as_new(engine, ages):
+    return as_block(replace(engine, ages=ages, values=engine.values[np.arange(len(ages)) % 20]))
+
+
+@pytest.mark.parametrize("method", ["curve", "hmm3", "age"])
+def test_a_very_old_machine_gains_no_life_by_ageing(models, engine, method):
+    estimates = foretell(models[method], as_new(engine, np.arange(400.0, 20_000, 50)))
+    assert np.all(np.diff(estimates, axis=0) <= 1e-6)
+
+
+def test_leaving_experience_clears_no_alarm_but_a_shorter_horizon_does(models, engine):
+    model, rows = models["curve"], as_new(engine, np.arange(1000.0, 1100))
+    low = foretell(model, rows)[-1, 0]
+    prognosis = fed(model, rows.cut(0, 1), LifeSettings(horizon=low / 2))
+    prognosis.adopt(["life"])
+    assert feed(prognosis, rows.cut(1, 50)) == []
+    prognosis = restarted(prognosis, model, LifeSettings(horizon=low / 3))
+    assert [change.active for change in feed(prognosis, rows.cut(50, 100))] == [False]
+
+
+@pytest.mark.parametrize("method", ["curve", "hmm3"])
+@pytest.mark.parametrize("age", [400.0, 600.0, 5200.0])
+def test_age_is_not_passed_off_as_wear_that_the_sensors_show(models, engine, method, age):
+    rows, prognosis = as_new(engine, age + np.arange(30)), Prognosis(models[method], PLAIN, {})
+    for row in range(len(rows)):
+        feed(prognosis, rows.cut(row, row + 1))
+        assert prognosis.report()["reason"].endswith("age alone")

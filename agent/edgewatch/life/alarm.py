@@ -13,6 +13,7 @@ class LifeAlarm:
     def __init__(self, horizon: float | None) -> None:
         self._horizon = horizon
         self.active = False
+        self._breached = horizon  # the horizon that an estimate last fell within
         self._calm_spans = 0
 
     def judge(self, row: int, estimate: Estimate | None, unit: str) -> list[Change]:
@@ -20,9 +21,12 @@ class LifeAlarm:
         if estimate is None or self._horizon is None:
             return self._clear(row, "Remaining life is no longer compared with a horizon.")
         if estimate.low < self._horizon:
-            self._calm_spans = 0
+            self._calm_spans, self._breached = 0, self._horizon
             return [] if self.active else [self._raise(row, estimate, self._horizon, unit)]
-        calm = self.active and estimate.low > _CLEAR_MARGIN * self._horizon
+        # Leaving the histories behind is no recovery, though the user may now want less notice.
+        relaxed = self._horizon < (self._breached or 0)
+        credible = estimate.status != "beyond_experience" or relaxed
+        calm = self.active and credible and estimate.low > _CLEAR_MARGIN * self._horizon
         if self._calm_spans < _CLEAR_SPANS:
             self._calm_spans = self._calm_spans + 1 if calm else 0
         if self._calm_spans < _CLEAR_SPANS:
@@ -34,10 +38,11 @@ class LifeAlarm:
         self._calm_spans = _CLEAR_SPANS
 
     def checkpoint(self) -> Checkpoint:
-        return {"active": self.active, "calm_spans": self._calm_spans}
+        return {"active": self.active, "calm_spans": self._calm_spans, "breached": self._breached}
 
     def restore(self, state: Checkpoint) -> None:
         self.active, self._calm_spans = bool(state["active"]), int(state["calm_spans"])
+        self._breached = state.get("breached") or self._horizon
 
     def _raise(self, row: int, estimate: Estimate, horizon: float, unit: str) -> Change:
         self.active = True

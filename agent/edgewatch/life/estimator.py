@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isnan
+from math import isfinite, isnan, nan
 from typing import Any
 
-from edgewatch.block import Floats
+from edgewatch.block import Floats, floats
 from edgewatch.findings import Checkpoint
+from edgewatch.kernels.span import refill
 from edgewatch.kernels.survival import Survival, positive
 from edgewatch.life.laws import LAWS, AgeLaw, Law, StatedLaw, read_weibull
 from edgewatch.life.readings import NO_SENSORS, Averager, Projection, missing_channels
@@ -17,6 +18,7 @@ from edgewatch.life.settings import LifeSettings
 VERSION = 1
 EXPERIENCE = 1.25  # times the longest life that the model was learned from
 _BLIND_SPANS = 3
+_RECENT_SPANS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +96,8 @@ class LearnedEstimator(Estimator):
             self._projection = Projection(readings, len(averager.channels), law.width)
         self._fallback = AgeLaw(parameters["fallback"], sudden)
         self._longest_life = positive(parameters["longest_life"], "longest life")
+        self._oldest = max(EXPERIENCE * self._longest_life, self._fallback.turning_age)
+        self._recent = floats(law.width, nan)  # the scores, smoothed
         self._blind_spans = 0
         self._missing: list[str] = []
 
@@ -107,6 +111,8 @@ class LearnedEstimator(Estimator):
             self._missing = missing_channels(self.averager.channels, point[2:])[:5]
         else:
             self._blind_spans = 0
+            for place, (old, new) in enumerate(zip(self._recent, scores, strict=True)):
+                self._recent[place] = old + (new - old) / _RECENT_SPANS if isfinite(old) else new
 
     def estimate(self, age: float) -> Estimate:
         survival = self.law.survival(age)
@@ -120,24 +126,33 @@ class LearnedEstimator(Estimator):
 
     def _beyond_experience(self, survival: Survival | None, age: float) -> Estimate:
         reason = f"unlike the histories, of which the longest ran {self._longest_life:.4g} "
-        by_age = self._fallback.survival(age)
+        # No history says that a machine gains life by getting older still.
+        by_age = self._fallback.survival(min(age, self._oldest))
         # Falling back to age must not take back the warning of a machine that is plainly wearing.
-        if self.law.width and survival and survival.quantile(0.95) < by_age.quantile(0.5):
+        worn = self.law.looks_worn(self._recent)
+        if worn and survival and survival.quantile(0.95) < by_age.quantile(0.5):
             reason += f"{self.unit}, but the sensors show wear"
             return _estimate(survival, self._method, "beyond_experience", reason)
         return _estimate(by_age, "age", "beyond_experience", f"{reason}{self.unit}: age alone")
 
     def reset(self) -> None:
         super().reset()
+        self._recent = floats(self.law.width, nan)
         self._blind_spans = 0
 
     def checkpoint(self) -> Checkpoint:
-        return {**super().checkpoint(), "blind_spans": self._blind_spans, "missing": self._missing}
+        return {
+            **super().checkpoint(),
+            "blind_spans": self._blind_spans,
+            "missing": self._missing,
+            "recent": self._recent.tolist(),
+        }
 
     def restore(self, state: Checkpoint) -> None:
         super().restore(state)
         self._blind_spans = int(state["blind_spans"])
         self._missing = list(map(str, state["missing"]))
+        refill(self._recent, state.get("recent", [nan] * self.law.width))
 
 
 def _estimate(survival: Survival | None, method: str, status: str, reason: str) -> Estimate:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
-from math import gamma, log, nan
+from math import dist, gamma, hypot, log, nan, sqrt
 from operator import mul
 from typing import Any
 
@@ -17,6 +17,7 @@ from edgewatch.kernels.survival import Survival, Weibull, finite, positive
 
 STATED_SHAPE = 1.5  # the usual Weibull slope of rolling bearings
 _EDGE_CELLS, _EDGE_MASS = 5, 0.05
+_PLAIN = 3  # standard deviations
 
 
 class Law:
@@ -30,6 +31,10 @@ class Law:
     def survival(self, age: float) -> Survival | None:
         """None if the evidence lies outside what the model can describe."""
         raise NotImplementedError
+
+    def looks_worn(self, recent: Floats) -> bool:
+        """Whether these scores show wear, leaving aside what age would make one expect."""
+        return False
 
     def reset(self) -> None:
         pass
@@ -65,12 +70,28 @@ class AgeLaw(Law):
     def survival(self, age: float) -> Survival:
         return Survival.from_lives(age, self._sudden, self._exposure, self._failures)
 
+    @property
+    def turning_age(self) -> float:
+        """Up to this age the whole interval shrinks. Later, survival passes for a longer scale."""
+        shape, exposure = self._exposure
+        if shape <= 1 or not self._failures:
+            return 0.0
+        kept = 0.05 ** (1 / self._failures)
+        ratio = kept ** (1 / (shape - 1))
+        return exposure * float(((1 - kept) * ratio / (1 - ratio)) ** (1 / shape))
+
 
 class CurveLaw(Law):
     def __init__(self, parameters: Mapping[str, Any], sudden: Weibull | None) -> None:
         self._sudden = sudden
         self._curve = Curve(parameters)
-        self.width = self._curve.width
+        self.width = width = self._curve.width
+        self._ways = []  # each component's direction of wear, and how far along it new ones lie
+        for mean, covariance in zip(parameters["means"], parameters["covariances"], strict=True):
+            length = hypot(*mean[2 + width :]) or 1.0
+            way = [part / length for part in mean[2 + width :]]
+            variance = _dot(way, [_dot(way, row[2:]) for row in covariance[2 : 2 + width]])
+            self._ways.append((way, _dot(way, mean[2:]) + _PLAIN * sqrt(abs(variance) + 1)))
 
     def update(self, ages: Floats, scores: Floats) -> None:
         self._curve.update(ages, scores)
@@ -81,6 +102,14 @@ class CurveLaw(Law):
         if table is None or table[1][-1 - _EDGE_CELLS] > _EDGE_MASS:
             return None
         return Survival.table(age, self._sudden, *table)
+
+    def looks_worn(self, recent: Floats) -> bool:
+        """Beyond any new machine, or beyond this one's own past."""
+        count, *totals = self._curve.sums[1 : 2 + self.width]
+        return count > 0 and any(
+            _dot(way, recent) > min(limit, _dot(way, totals) / count + _PLAIN)
+            for way, limit in self._ways
+        )
 
     def reset(self) -> None:
         self._curve.reset()
@@ -101,6 +130,7 @@ class Hmm3Law(Law):
         self._sudden = sudden
         self._filter = Hmm3(parameters)
         self.width = width = self._filter.width
+        self._means = parameters["means"]
         self._lag: list[Floats] = []
         if parameters["lag"] is not None:
             lag = finite(chain(*parameters["lag"]), width**2, "autoregression")
@@ -117,6 +147,13 @@ class Hmm3Law(Law):
 
     def survival(self, age: float) -> Survival:
         return Survival.hmm3(age, self._sudden, self._filter.rates, self._filter.worn_at(age))
+
+    def looks_worn(self, recent: Floats) -> bool:
+        residuals = recent[:]
+        for place, row in enumerate(self._lag):
+            residuals[place] -= _dot(row, recent)
+        healthy, worn = self._means
+        return dist(residuals, worn) < dist(residuals, healthy)
 
     def reset(self) -> None:
         self._filter.reset()
@@ -135,6 +172,10 @@ LAWS: dict[str, type[AgeLaw | CurveLaw | Hmm3Law]] = {
     "hmm3": Hmm3Law,
     "age": AgeLaw,
 }
+
+
+def _dot(first: Iterable[float], second: Iterable[float]) -> float:
+    return float(sum(map(mul, first, second)))
 
 
 def read_weibull(pair: Any) -> Weibull:
