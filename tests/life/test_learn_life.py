@@ -262,8 +262,43 @@ def test_replay_says_when_it_took_the_machine_for_new(learn, capsys):
         (("Hours", "x"), "1", "h"),
         (("Age [cycles]", "x"), "age", "cycles"),
         ((), "1", "units"),
+        (("age_days", "x"), "1", "days"),
+        (("Energy (kW h)", "x"), "1", "kW h"),
+        (("kilowatt_hours", "x"), "1", "kilowatt_hours"),
+        (("pump_a_hours", "x"), "1", "h"),
     ],
 )
 def test_the_unit_of_age_is_the_headers_however_the_column_is_named(learn, header, column, unit):
     table = np.column_stack([np.arange(1, 101), np.random.default_rng(0).normal(size=100)])
     assert learn(write("a.csv", header, table), "--age", column)["unit"] == unit
+
+
+def write_aged(name, label, scale=1, count=100):
+    noise = np.random.default_rng(0).normal(size=count)
+    return write(name, (label, "x"), np.column_stack([scale * np.arange(1, count + 1), noise]))
+
+
+@pytest.mark.parametrize(
+    ("learned", "label", "scale", "told"),
+    [
+        ("hours", "age_days", 1 / 24, "converted"),
+        ("age_days", "Run hours", 24, "converted"),
+        ("hours", "Energy (kW h)", 1, "taken as they are"),
+        ("cycle", "hours", 1, "taken as they are"),
+        ("cycle", "Age (Cycles)", 1, ""),
+    ],
+)
+def test_replay_converts_ages_or_warns(learn, capsys, learned, label, scale, told):
+    learn(write_aged("a.csv", learned), "--age", "1")
+    said = []
+    for file in (write_aged("b.csv", learned, 1, 50), write_aged("c.csv", label, scale, 50)):
+        assert main(["replay", file, "--age", "1", "--model", "m.life"]) == 0
+        said.append(capsys.readouterr())
+    assert said[0].out == said[1].out
+    assert told in said[1].err
+    assert ("Its ages" in said[0].err, "Its ages" in said[1].err) == (False, bool(told))
+
+
+def test_histories_in_different_units_of_time_are_learned_in_one(learn):
+    learn(write_aged("a.csv", "hours"), write_aged("b.csv", "days", count=10), "--age", "1")
+    assert load_model("m.life").parameters["longest_life"] == 240

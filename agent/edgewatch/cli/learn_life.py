@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edgewatch.block import Block
+from edgewatch.cli.age_unit import age_factor, scaled_ages
 from edgewatch.cli.out_file import refuse_other_file
 from edgewatch.cli.output import say, say_json
 from edgewatch.cli.read_as import remember
@@ -18,7 +19,7 @@ from edgewatch.learning.life.describe import describe, summary
 from edgewatch.learning.life.gathering import gather
 from edgewatch.learning.life.outcomes import read_outcomes
 from edgewatch.life.laws import LAWS
-from edgewatch.life.settings import HOURS, unit_of
+from edgewatch.life.units import HOURS, UNNAMED, time_unit
 from edgewatch.sources.recordings import Recording
 
 EXAMPLE = "edgewatch learn-life pump1.csv pump2.csv pump3.csv --outcomes endings.csv -o pumps.life"
@@ -54,7 +55,12 @@ def run(args: argparse.Namespace) -> None:
     report = args.report and load_report("life:write_life_report", args.report, others)
     aliases: dict[str, set[str]] = {}  # the names by which --outcomes may know each history
     recordings = [_Histories(file, args, aliases) for file in args.files]
-    unit = unit_of(recordings[0].age_label or "units") if args.age else HOURS
+    unit = HOURS
+    if args.age:
+        label = recordings[0].age_label.strip() or UNNAMED
+        unit = time_unit(label) or label
+        for recording in recordings:
+            recording.age_factor = age_factor(recording, unit)
     fleet = gather(stream(recordings, "reading"), unit, operating_settings(args))
     if args.outcomes:
         outcomes = read_outcomes(args.outcomes, aliases)
@@ -77,6 +83,8 @@ def run(args: argparse.Namespace) -> None:
 class _Histories(Recording):
     """A recording whose blocks carry the name of their history as their `machine`."""
 
+    age_factor = 1.0
+
     def __init__(self, file: Path, args: argparse.Namespace, aliases: dict[str, set[str]]) -> None:
         super().__init__(file, read_options(args))
         self._file, self._alone, self._aliases = file, len(args.files) == 1, aliases
@@ -85,7 +93,7 @@ class _Histories(Recording):
 
     def __iter__(self) -> Iterator[Block]:
         file = self._file
-        for block in super().__iter__():
+        for block in scaled_ages(super().__iter__(), self.age_factor):
             name, others = self._title, {str(file), file.stem, file.name.partition(".")[0]}
             if block.machine:
                 name, others = f"unit {block.machine}", {block.machine}

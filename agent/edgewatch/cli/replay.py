@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from edgewatch.asset import AssetSettings
+from edgewatch.cli.age_unit import age_factor, scaled_ages
 from edgewatch.cli.output import say, say_json, say_table, warn
 from edgewatch.cli.read_as import recall
 from edgewatch.cli.recording_options import add_recording_options, read_options, stream
@@ -62,6 +63,8 @@ def run(args: Namespace) -> None:
     options = options_for(read_options(args), settings, list(models.values()))
     recording = Recording(args.file, options, if_raw=recall(options, args, models.values()))
     _warn_of_units(replay.nominal, recording, options)
+    unit = _life_unit(replay)
+    factor = age_factor(recording, unit) if args.age and unit else 1.0
     report = None
     if args.report:
         start = load_report("replay:ReplayReport", args.report, [*inputs, args.trace])
@@ -72,7 +75,8 @@ def run(args: Namespace) -> None:
         if args.trace:
             file = files.enter_context(args.trace.open("w", newline="", encoding="utf-8"))
             trace = TraceWriter(file, bool(args.unit))
-        for step in replay.run(stream([recording], "replaying"), trace=writes_files):
+        blocks = scaled_ages(stream([recording], "replaying"), factor)
+        for step in replay.run(blocks, trace=writes_files):
             if trace:
                 trace.write(step)
             if report:
@@ -90,6 +94,14 @@ def run(args: Namespace) -> None:
         _print_assumed_age(replay)
         if report:
             say(f"Wrote {args.report}.")
+
+
+def _life_unit(replay: Replay) -> str | None:
+    """None if nothing estimates a life."""
+    if replay.life:
+        return str(replay.life.parameters["unit"])
+    stated = replay.settings.life
+    return stated.unit if stated.l10 or stated.mean_life else None
 
 
 def _warn_of_units(model: Model | None, recording: Recording, given: ReadOptions) -> None:

@@ -14,8 +14,9 @@ from edgewatch.life import history as histories
 from edgewatch.life.alarm import NAME, LifeAlarm
 from edgewatch.life.clock import Clock
 from edgewatch.life.estimator import Estimate, Estimator, LearnedEstimator
-from edgewatch.life.settings import HOURS, LifeSettings
+from edgewatch.life.settings import LifeSettings
 from edgewatch.life.trend import Limits, soonest_limit
+from edgewatch.life.units import HOURS
 from edgewatch.models.model import Model
 
 __all__ = ["OUTCOMES", "LifeSettings", "Outcome", "Prognosis"]

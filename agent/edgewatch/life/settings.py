@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from edgewatch.errors import InputError
+from edgewatch.life.units import HOURS, time_unit
 from edgewatch.section import Section
 from edgewatch.text import parse_duration
 
-HOURS = "h"
 _AMOUNT = 'a number, or text like "14d"'
 
 
@@ -55,9 +55,7 @@ class LifeSettings:
 
 def unit_of(counter: str) -> str:
     """The unit of an age column with this name. Hours can also be counted with no counter."""
-    name = counter.strip().lower()
-    words = "".join(letter if letter.isalpha() else " " for letter in name).split()
-    return HOURS if "hour" in name or {"h", "hr", "hrs"} & set(words) else counter.strip()
+    return HOURS if time_unit(counter) == HOURS else counter.strip()
 
 
 def _is_text(table: Section, key: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from edgewatch.errors import InputError
 from edgewatch.files import write_atomically
 from edgewatch.life.history import VERSION
-from edgewatch.life.settings import HOURS
+from edgewatch.life.units import HOURS
 from edgewatch.text import csv_text
 
 _OUTCOMES = "outcomes.csv"
