@@ -302,3 +302,20 @@ def test_replay_converts_ages_or_warns(learn, capsys, learned, label, scale, tol
 def test_histories_in_different_units_of_time_are_learned_in_one(learn):
     learn(write_aged("a.csv", "hours"), write_aged("b.csv", "days", count=10), "--age", "1")
     assert load_model("m.life").parameters["longest_life"] == 240
+
+
+def test_a_wild_last_age_is_named(learn):
+    wild = replace(LIVES[2], ages=np.append(LIVES[2].ages[:-1], 65535))
+    (warning,) = learn(*write_fleet([*LIVES[:2], wild]), "--method", "age")["warnings"]
+    assert warning.startswith(f"unit 3: its age leaps from {wild.ages[-2]:g} to 65535")
+
+
+def test_an_outage_that_is_not_counted_as_age_is_told(learn):
+    def history(name, hours, stopped=()):
+        current = np.where(np.isin(hours, stopped), 0, 5)
+        return write(name, ("time", "current"), np.column_stack([1.7e9 + 3600 * hours, current]))
+
+    broken = np.r_[0:40, 139:201]
+    files = history("a.csv", np.arange(200)), history("b.csv", broken), history("c.csv", broken, 39)
+    (warning,) = learn(*files, "--running", "current>1")["warnings"]
+    assert warning.startswith("b.csv: it has no rows for 100 h, 50 % of its span")

@@ -64,7 +64,7 @@ def learn_life(
         "validation": {name: figures[name] for name in LAWS if name in figures},
         "untested": untested,
         "dropped": averaged.dropped,
-        "warnings": _warnings(fleet.lives),
+        "warnings": [*fleet.doubts, *_warnings(fleet.lives)],
         "predictions": _thinned(trials.get(chosen), fleet.lives),
     }
     channels = _channels_read(parameters, fleet.channels)

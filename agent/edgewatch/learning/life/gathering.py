@@ -9,13 +9,16 @@ import numpy as np
 from edgewatch.block import Block, Waveform
 from edgewatch.errors import InputError, suggest
 from edgewatch.features import BurstFeatures
-from edgewatch.findings import RUNNING, Course
+from edgewatch.findings import RUNNING, STOPPED, Course
 from edgewatch.kernels.course import CourseTracker, StopSign
 from edgewatch.learning.life.lives import Array, Fleet, Life
 from edgewatch.learning.life.stops import fleet_stops
 from edgewatch.operating import OperatingSettings
 
 _SPLIT_IT = "Give each life its own file, or its own name in a --unit column"
+_LEAP = 20  # usual steps of age
+_MOST_SILENCE = 0.05  # of a history's span
+_MOST_DOUBTS = 5
 
 
 def gather(blocks: Iterable[Block], unit: str, operating: OperatingSettings) -> Fleet:
@@ -48,11 +51,16 @@ def gather(blocks: Iterable[Block], unit: str, operating: OperatingSettings) -> 
     stops = fleet_stops(list(histories.values()), operating, period)
     signs = [StopSign(*sign) for sign in stops["signs"]] if stops else []
     settle = stops["settle"] if stops else 0.0
-    lives = []
+    lives, doubts = [], []
     for name in list(histories):
         rows = histories.pop(name)
-        lives.append(_life(name, rows, CourseTracker(signs, period, settle).follow(rows)))
-    return Fleet(channels, lives, unit, period, waveform, stops)
+        course = CourseTracker(signs, period, settle).follow(rows)
+        lives.append(_life(name, rows, course))
+        if doubt := _silence(rows, course) if rows.ages is None else _leap(np.array(rows.ages)):
+            doubts.append(f"{name}: {doubt}")
+    if (more := len(doubts) - _MOST_DOUBTS) > 0:
+        doubts[_MOST_DOUBTS:] = [f"The same goes for {more} more of the histories."]
+    return Fleet(channels, lives, unit, period, waveform, stops, tuple(doubts))
 
 
 def _joined(blocks: Iterator[Block]) -> tuple[Block, Waveform | None]:
@@ -99,6 +107,34 @@ def _life(name: str, rows: Block, course: Course) -> Life:
         )
     values = np.array(rows.values).reshape(len(rows), len(rows.channels))
     return Life(name, ages[kept], values[kept], float(np.nanmax(ages)))
+
+
+def _silence(rows: Block, course: Course) -> str | None:
+    """Tells of time that was not counted as age, though the machine was last seen running."""
+    steps = np.maximum(np.diff(rows.times), 0)
+    lost = steps[(np.diff(course.running) == 0) & (np.array(course.states)[:-1] != STOPPED)].sum()
+    if lost <= _MOST_SILENCE * steps.sum():
+        return None
+    return (
+        f"it has no rows for {lost / 3600:.0f} h, {100 * lost / steps.sum():.0f} % of its span, "
+        "which is not counted as age. If the machine ran then, its life seems too short: give "
+        "its hours with --age, or leave it out."
+    )
+
+
+def _leap(ages: Array) -> str | None:
+    """Tells of one step that more than doubles a life."""
+    ages = np.unique(ages[~np.isnan(ages)])
+    steps = np.diff(ages)
+    if len(steps) < 3:
+        return None
+    at = steps.argmax()
+    if steps[at] <= max(ages[-1] / 2, _LEAP * np.median(steps)):
+        return None
+    return (
+        f"its age leaps from {ages[at]:g} to {ages[at + 1]:g}, which is most of its life. If that "
+        "is a wild reading, it spoils the model: correct or remove the row."
+    )
 
 
 def _check_times(name: str, times: Array) -> None:

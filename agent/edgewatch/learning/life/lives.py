@@ -37,6 +37,7 @@ class Fleet:
     period: float = 1.0
     waveform: Waveform | None = None
     stops: dict[str, Any] | None = None
+    doubts: tuple[str, ...] = ()  # about the histories' ages, for the user
 
 
 def typical_life(lives: list[Life]) -> float:
