@@ -319,3 +319,17 @@ def test_an_outage_that_is_not_counted_as_age_is_told(learn):
     files = history("a.csv", np.arange(200)), history("b.csv", broken), history("c.csv", broken, 39)
     (warning,) = learn(*files, "--running", "current>1")["warnings"]
     assert warning.startswith("b.csv: it has no rows for 100 h, 50 % of its span")
+
+
+@pytest.mark.parametrize("machines", [1, 2])
+def test_replay_says_once_why_it_has_no_estimate(learn, capsys, machines):
+    learn(*write_fleet(LIVES[:machines]))
+    assert main(["replay", "fleet.csv", "--unit", "unit", "--model", "m.life"]) == 0
+    said = capsys.readouterr().out
+    assert said.count('unknown: life is counted in "cycle"') == 1
+    assert "no model" not in said
+
+
+def test_it_says_that_it_wrote_the_report(capsys):
+    assert main(["learn-life", *write_fleet(LIVES[:2]), "-o", "m.life", "--report", "m.html"]) == 0
+    assert "Wrote m.html." in capsys.readouterr().out

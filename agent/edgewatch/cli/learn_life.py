@@ -78,6 +78,8 @@ def run(args: argparse.Namespace) -> None:
     for line in describe(model):
         say(line)
     say(f"Wrote {args.out} (id {model.id}).", "green")
+    if report:
+        say(f"Wrote {args.report}.")
 
 
 class _Histories(Recording):

@@ -91,6 +91,7 @@ def run(args: Namespace) -> None:
         report.write(args.report)
     if not args.json:
         _print_verdicts(replay, "bursts" if recording.waveform else "rows")
+        _print_why_no_life(replay)
         _print_assumed_age(replay)
         if report:
             say(f"Wrote {args.report}.")
@@ -175,6 +176,12 @@ def _print_event(event: Event, step: Step) -> None:
     say(f"{'  '.join(place)}  {event.alarm} {event.type}: {event.message}", colour)
 
 
+def _print_why_no_life(replay: Replay) -> None:
+    reasons = (v.life["reason"] for v in replay.verdicts if not life_text(v.life))
+    for reason in dict.fromkeys(reasons) if _life_unit(replay) else ():
+        say(f"Remaining life is unknown: {reason}.")
+
+
 def _print_assumed_age(replay: Replay) -> None:
     estimated = any(life_text(v.life) and not v.aged_by_column for v in replay.verdicts)
     if estimated and replay.settings.life.starting_age is None:
@@ -217,7 +224,7 @@ def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
         yield f"The machine was stopped or settling in {idle} {noun}."
     if not verdict.running_rows:
         yield "It never ran, so nothing was judged. Check the running rule."
-    elif not modelled and not life_text(verdict.life):
+    elif not modelled and not life_text(verdict.life) and not verdict.life["histories"]:
         yield "There is no model, so only fixed limits were watched."
     elif modelled and not verdict.well_judged:
         yield (
@@ -228,5 +235,3 @@ def _sentences(verdict: Verdict, noun: str, modelled: bool) -> Iterator[str]:
         yield f"Worst score: {verdict.worst_score:.3g} (1 is the limit)."
     if life := life_text(verdict.life):
         yield f"Remaining life at the end: {life}. Basis: {verdict.life['reason']}."
-    elif verdict.life["histories"]:
-        yield f"Remaining life is unknown: {verdict.life['reason']}."
