@@ -14,6 +14,7 @@ from edgewatch.errors import InputError
 from edgewatch.findings import STOPPED, Course
 from edgewatch.learning.life.choice import learn_life
 from edgewatch.learning.life.lives import Fleet, Life
+from edgewatch.learning.life.validation import predict
 from edgewatch.life.prognosis import LifeSettings, Prognosis
 from edgewatch.models.model import load_model, reading_model
 from edgewatch.section import Section
@@ -172,6 +173,14 @@ def test_old_age_does_not_take_back_the_warning_of_a_worn_machine(models, engine
     assert report["rul"] < 15
 
 
+def test_the_test_of_a_model_sees_wear_in_old_age_as_the_gateway_does(models, engine):
+    parameters = models["curve"].parameters
+    read = [CHANNELS.index(name) for name in parameters["readings"]["channels"]]
+    old = Life("old", engine.ages + 220, engine.values[:, read], engine.end + 220)
+    *_, high = predict(parameters, old)[-1]
+    assert high < 30
+
+
 def test_a_starting_age_counts_once_and_can_be_corrected():
     prognosis = fed(None, hourly(np.zeros(11)))
     for starting_age, age in [(500, 510), (500, 510), (None, 510), (300, 310)]:
@@ -324,3 +333,11 @@ def test_age_is_not_passed_off_as_wear_that_the_sensors_show(models, engine, met
     for row in range(len(rows)):
         feed(prognosis, rows.cut(row, row + 1))
         assert prognosis.report()["reason"].endswith("age alone")
+
+
+def test_no_wear_is_claimed_before_there_is_a_reading():
+    lives = Engines().lives(8, seed=1)
+    model = learn_life(Fleet(CHANNELS, lives, "h"), "curve")
+    for age in (500, 1000, 5200):
+        report = Prognosis(model, LifeSettings(starting_age=age), {}).report()
+        assert report["reason"].endswith("age alone")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from math import isfinite, isnan, nan
 from typing import Any
 
@@ -105,14 +106,21 @@ class LearnedEstimator(Estimator):
         if not self._projection or not point[1]:
             return
         scores = self._projection.scores(point[2:])
-        self.law.update(point[:1], scores)
+        self.update(point[:1], scores)
         if isnan(scores[0]):
             self._blind_spans += 1
             self._missing = missing_channels(self.averager.channels, point[2:])[:5]
         else:
             self._blind_spans = 0
-            for place, (old, new) in enumerate(zip(self._recent, scores, strict=True)):
-                self._recent[place] = old + (new - old) / _RECENT_SPANS if isfinite(old) else new
+
+    def update(self, ages: Floats, scores: Floats) -> None:
+        """Takes a row of scores for each age."""
+        self.law.update(ages, scores)
+        recent = self._recent
+        for place, new in zip(cycle(range(len(recent))), scores):
+            if isfinite(new):
+                old = recent[place]
+                recent[place] = old + (new - old) / _RECENT_SPANS if isfinite(old) else new
 
     def estimate(self, age: float) -> Estimate:
         survival = self.law.survival(age)

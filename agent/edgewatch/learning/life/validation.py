@@ -89,7 +89,7 @@ def predict(parameters: dict[str, Any], life: Life) -> list[list[float]]:
     for age in (start + _STAGES * (life.end - start)).tolist():
         seen = int(np.searchsorted(life.ages, age, "right"))
         fresh = life.ages[taken:seen], scores[taken:seen]
-        estimator.law.update(*(array("d", part.tobytes()) for part in fresh))
+        estimator.update(*(array("d", part.tobytes()) for part in fresh))
         estimate, taken = estimator.estimate(age), seen
         rows.append([age, life.end - age, estimate.low, estimate.median, estimate.high])
     return rows
