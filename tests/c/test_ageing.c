@@ -10,7 +10,7 @@ static const ew_ageing FRESH = {.last = NAN, .first = NAN, .stride = 1, .doubted
 static void check_counter(double unit_seconds, const double *counter, const double *expected,
                           size_t n) {
     ew_ageing whole = FRESH, cut = FRESH;
-    double times[16], ages[16], age;
+    double times[16] = {0}, ages[16], age;
     uint8_t states[16];
     size_t falls = 0;
     for (size_t i = 0; i < n; i++) {

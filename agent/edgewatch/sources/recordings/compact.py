@@ -17,6 +17,7 @@ _SPELLINGS = {  # by the number of digits
     17: ("%Y%m%d%H%M%S%f",),
 }
 _LONG = 10  # digits, which seldom spell a date by chance
+_TODAY = (1e9, 2e9)  # 2001 to 2033 in epoch seconds, where a tie goes to the count
 _SOUND = 0.95  # of the cells; the rest may be damaged
 _YEARS = range(1970, 2104)
 
@@ -29,7 +30,7 @@ def spellings(cells: Sequence[str]) -> list[str]:
         return []
     width = widths.most_common(1)[0][0]
     cells = [cell for cell in cells if len(cell.partition(".")[0]) == width]
-    found = []
+    found, unlikely_count = [], width >= _LONG and not _TODAY[0] < float(cells[0]) < _TODAY[1]
     for pattern in _SPELLINGS.get(width, ()):
         pattern += ".%f" * ("." in cells[0] and pattern.endswith("%S"))
         if not (dates := _dates(cells, pattern)):
@@ -37,7 +38,7 @@ def spellings(cells: Sequence[str]) -> list[str]:
         # From 1059 to 1100 a clock keeps its step, and a count does not.
         as_date = _unevenness([(b - a).total_seconds() for a, b in pairwise(dates.values())])
         as_count = _unevenness([float(b) - float(a) for a, b in pairwise(dates)])
-        if as_date < as_count / 2 or (width >= _LONG and as_date <= as_count):
+        if as_date < as_count / 2 or (unlikely_count and as_date <= as_count):
             found.append((as_date, pattern))
     least = min((unevenness for unevenness, _ in found), default=0)
     return [pattern for unevenness, pattern in found if unevenness == least]
