@@ -8,17 +8,13 @@
 enum {
     CHUNK = 4096, /* codes made at a time, on the stack */
     SMALL_ALPHABET = 6,
-    TALLIES = 4 /* neighbours add to different tallies, so that none waits for the one before */
+    AT_ONCE = 8 /* symbols */
 };
 
 struct ew_chain {
     uint32_t alphabet, depth, cells;
-    uint32_t tallies[]; /* TALLIES by cells, then uint16_t cell_of[codes] */
+    uint16_t cell_of[]; /* by code */
 };
-
-static uint16_t *cell_table(ew_chain *self) {
-    return (uint16_t *)(self->tallies + TALLIES * self->cells);
-}
 
 size_t ew_chain_pasts(uint32_t alphabet, uint32_t depth) {
     if (alphabet < 2 || alphabet > EW_MAX_SYMBOLS) return 0;
@@ -33,8 +29,7 @@ size_t ew_chain_pasts(uint32_t alphabet, uint32_t depth) {
 size_t ew_chain_size(uint32_t alphabet, uint32_t depth, uint32_t contexts) {
     size_t pasts = ew_chain_pasts(alphabet, depth);
     if (contexts < 1 || contexts > pasts) return 0;
-    return sizeof(ew_chain) + TALLIES * contexts * alphabet * sizeof(uint32_t) +
-           pasts * alphabet * sizeof(uint16_t);
+    return sizeof(ew_chain) + pasts * alphabet * sizeof(uint16_t);
 }
 
 ew_status ew_chain_init(ew_chain *self, size_t bytes, uint32_t alphabet, uint32_t depth,
@@ -46,7 +41,7 @@ ew_status ew_chain_init(ew_chain *self, size_t bytes, uint32_t alphabet, uint32_
     self->alphabet = alphabet;
     self->depth = depth;
     self->cells = contexts * alphabet;
-    uint16_t *cell = cell_table(self);
+    uint16_t *cell = self->cell_of;
     for (size_t past = 0, pasts = ew_chain_pasts(alphabet, depth); past < pasts; past++) {
         if (context_of[past] >= contexts) return EW_ERR_PARAM;
         for (uint32_t symbol = 0; symbol < alphabet; symbol++)
@@ -62,7 +57,7 @@ static uint32_t cell_at(ew_chain *self, const uint8_t *symbols) {
         if (symbols[k] >= self->alphabet) return EW_NO_CELL;
         code = code * self->alphabet + symbols[k];
     }
-    return cell_table(self)[code];
+    return self->cell_of[code];
 }
 
 void ew_chain_cells(ew_chain *self, const uint8_t *symbols, size_t n, uint32_t *cells) {
@@ -95,15 +90,18 @@ EW_HOT static void make_codes(const uint8_t *restrict symbols, size_t n, uint16_
                 (uint16_t)(codes[i] * square + symbols[i + k] * alphabet + symbols[i + k + 1]);
 }
 
-static void tally(ew_chain *self, const uint16_t *codes, size_t n) {
-    const uint16_t *cell_of = cell_table(self);
-    uint32_t *tallies[TALLIES];
-    for (size_t k = 0; k < TALLIES; k++) tallies[k] = self->tallies + k * self->cells;
+/* Loads set the pace, so codes come four to a word, and all are looked up before any is added. */
+static void tally(const uint16_t *cell_of, const uint16_t *codes, size_t n, uint32_t *counts) {
     size_t i = 0;
-#pragma GCC unroll 2
-    for (; i + TALLIES <= n; i += TALLIES)
-        for (size_t k = 0; k < TALLIES; k++) tallies[k][cell_of[codes[i + k]]]++;
-    for (; i < n; i++) tallies[0][cell_of[codes[i]]]++;
+    for (; i + AT_ONCE <= n; i += AT_ONCE) {
+        uint64_t words[AT_ONCE / 4];
+        size_t cells[AT_ONCE];
+        memcpy(words, codes + i, sizeof words);
+        for (size_t k = 0; k < AT_ONCE; k++)
+            cells[k] = cell_of[(uint16_t)(words[k / 4] >> 16 * (k % 4))];
+        for (size_t k = 0; k < AT_ONCE; k++) counts[cells[k]]++;
+    }
+    for (; i < n; i++) counts[cell_of[codes[i]]]++;
 }
 
 EW_HOT static void make_triples(const uint8_t *restrict symbols, size_t n, uint16_t alphabet,
@@ -116,8 +114,9 @@ EW_HOT static void make_triples(const uint8_t *restrict symbols, size_t n, uint1
 
 /* Adding to memory is the slow part of counting, and at depth 1 a triple of symbols settles two
  * steps with one addition. Counts 2 * n steps. */
-static void tally_in_twos(ew_chain *self, const uint8_t *symbols, size_t n, uint16_t *triples) {
-    uint16_t seen[SMALL_ALPHABET * SMALL_ALPHABET * SMALL_ALPHABET] = {0};
+static void tally_in_twos(ew_chain *self, const uint8_t *symbols, size_t n, uint16_t *triples,
+                          uint32_t *counts) {
+    uint32_t seen[SMALL_ALPHABET * SMALL_ALPHABET * SMALL_ALPHABET] = {0};
     size_t alphabet = self->alphabet, pairs = alphabet * alphabet;
     make_triples(symbols, n, (uint16_t)alphabet, triples);
 #pragma GCC unroll 4
@@ -125,42 +124,36 @@ static void tally_in_twos(ew_chain *self, const uint8_t *symbols, size_t n, uint
     for (size_t pair = 0; pair < pairs; pair++) {
         uint32_t count = 0;
         for (size_t other = 0; other < alphabet; other++)
-            count += (uint32_t)seen[pair * alphabet + other] + seen[other * pairs + pair];
-        self->tallies[cell_table(self)[pair]] += count;
+            count += seen[pair * alphabet + other] + seen[other * pairs + pair];
+        counts[self->cell_of[pair]] += count;
     }
 }
 
 /* Counts n <= CHUNK symbols, which come after the first `depth`. */
-static void count_chunk(ew_chain *self, const uint8_t *symbols, size_t n) {
+static void count_chunk(ew_chain *self, const uint8_t *symbols, size_t n, uint32_t *counts) {
     uint16_t codes[CHUNK];
     size_t done = 0;
     if (highest(symbols, n + self->depth) < self->alphabet) {
         if (self->depth == 1 && self->alphabet <= SMALL_ALPHABET) {
-            tally_in_twos(self, symbols, n / 2, codes);
+            tally_in_twos(self, symbols, n / 2, codes, counts);
             done = n - n % 2;
         } else {
             make_codes(symbols, n, (uint16_t)self->alphabet, self->depth, codes);
-            tally(self, codes, n);
+            tally(self->cell_of, codes, n, counts);
             done = n;
         }
     }
     for (; done < n; done++) {
         uint32_t cell = cell_at(self, symbols + done);
-        if (cell != EW_NO_CELL) self->tallies[cell]++;
+        if (cell != EW_NO_CELL) counts[cell]++;
     }
 }
 
 void ew_chain_count(ew_chain *self, const uint8_t *symbols, size_t n, uint32_t *counts) {
-    uint32_t *sums = self->tallies;
-    memset(sums, 0, TALLIES * self->cells * sizeof(uint32_t));
+    memset(counts, 0, self->cells * sizeof *counts);
     for (size_t at = 0; at + self->depth < n; at += CHUNK) {
         size_t left = n - self->depth - at;
-        count_chunk(self, symbols + at, left < CHUNK ? left : CHUNK);
-    }
-    for (size_t cell = 0, cells = self->cells; cell < cells; cell++) {
-        uint32_t count = 0;
-        for (size_t k = 0; k < TALLIES; k++) count += sums[k * cells + cell];
-        counts[cell] = count;
+        count_chunk(self, symbols + at, left < CHUNK ? left : CHUNK, counts);
     }
 }
 
