@@ -128,9 +128,8 @@ class Alarms:
 
     def shelve(self, name: str, seconds: float, by: str, reason: str, now: Moment) -> list[Event]:
         alarm = self.by_name.setdefault(name, Alarm(name))
-        alarm.shelf = Hold(
-            by, reason, now.steady + seconds, covers_critical=alarm.severity == "critical"
-        )
+        critical = alarm.active and alarm.severity == "critical"
+        alarm.shelf = Hold(by, reason, now.steady + seconds, covers_critical=critical)
         done = f"shelved for {readable_duration(seconds)} by {by}: {reason}"
         return [_action(alarm, "shelved", now, done, by=by, reason=reason, seconds=seconds)]
 

@@ -148,13 +148,13 @@ def test_an_alarm_that_outlasts_its_shelf_calls_for_a_person_again(simulated):
 
 @pytest.mark.parametrize(
     ("before", "after"),
-    [(COOL, ["unshelved", "raised"]), (HOT, ["unshelved", "escalated"]), (SCALDING, [])],
+    [(SCALDING + COOL, ["unshelved", "raised"]), (HOT, ["unshelved", "escalated"]), (SCALDING, [])],
 )
 def test_turning_critical_ends_a_shelf_that_was_made_for_less(simulated, before, after):
     simulated.feed(before)
     simulated.command("shelve", alarm="limit.heat", seconds=3600, reason="known")
     simulated.restart()
-    simulated.feed(before * 3 + SCALDING if after else HOT * 3 + SCALDING)
+    simulated.feed(HOT * 3 + SCALDING)
     simulated.wait(1)
     kinds = simulated.kinds("limit.heat")
     assert kinds[kinds.index("shelved") + 1 :] == after
