@@ -219,6 +219,10 @@ def test_equal_registers_lose_no_rows():
     assert not run.bus.counters["pump"]
 
 
+def test_registers_that_stay_equal_do_not_slow_a_fast_poll():
+    assert len(Wire(lambda *_: answer(1, 3, 0, 1), pump=TWO_READS).run(60).rows()) > 590
+
+
 def test_a_dead_unit_is_tried_ever_more_rarely_and_costs_the_others_little():
     alive = {1}
     run = Wire(

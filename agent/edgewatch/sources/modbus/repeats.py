@@ -42,6 +42,7 @@ class Repeats:
             earlier == reply and other != read and now - when <= self.timeout
             for other, (earlier, when) in self._recent.items()
         )
+        changed = read not in self._recent or self._recent[read][0] != reply
         self._recent[read], self.last, self._replied_at = (reply, now), reply, now
         self._slowest = max(now - asked_at, 0.95 * self._slowest)
         if not self.is_spaced(now):
@@ -51,7 +52,7 @@ class Repeats:
             self._tested_until = now + MEMORY
             self._spaced_until = max(self._spaced_until, now + 3 * self.silence)
             return False
-        self.suspect |= alike
+        self.suspect |= alike and changed  # or a machine at rest would slow the whole bus
         return True
 
     def condemns(self, extra: Reply, now: float) -> bool:
