@@ -9,6 +9,7 @@ from edgewatch.errors import InputError
 from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning import gather
 from edgewatch.learning.nominal import learn_nominal
+from edgewatch.learning.steady import usual_period
 from edgewatch.models.model import load_model, reading_model
 from edgewatch.operating import OperatingSettings
 from edgewatch.section import Section
@@ -52,6 +53,11 @@ def test_a_machine_that_may_have_stood_still_and_a_frozen_sensor_are_warned_of()
     said = " ".join(learn(rows_of(table)).warnings)
     assert "c0: 0 throughout" in said and "c1: the same reading for 1400 rows" in said
     assert "c2" not in said
+
+
+@pytest.mark.parametrize("steps", [(0.015, 0.015, 0.03), (0.03, 0.03, 0.015), (1e-4, 1e-4, 1)])
+def test_rows_that_were_read_in_bunches_have_their_true_period(steps):
+    assert usual_period(np.cumsum(steps * 500)) == pytest.approx(np.mean(steps), rel=0.03)
 
 
 def test_the_report_counts_the_alarms_that_held_out_data_would_have_raised():

@@ -40,9 +40,10 @@ def usual_period(times: Values) -> float:
     steps = np.sort(steps[steps > 0])
     if not len(steps):
         return 1.0
-    # Where rows arrive in bunches the median step is tiny, and the mean says more.
     median, mean = float(np.median(steps)), float(steps[: len(steps) - len(steps) // 100].mean())
-    return float(f"{mean if median < 0.01 and mean > 2 * median else median:.6g}")
+    # Fast rows are read in bunches, so their median step can be far off, and the mean says more.
+    bunched = median < 0.04 and abs(mean / median - 1) > 0.05
+    return float(f"{mean if bunched else median:.6g}")
 
 
 def find_steady(
