@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from edgewatch.errors import InputError
+from edgewatch.errors import EdgewatchError, InputError
 from edgewatch.learn_settings import LearnSettings
-from edgewatch.learning import gather
+from edgewatch.learning import gather, on_site
 from edgewatch.learning.nominal import learn_nominal
 from edgewatch.learning.steady import usual_period
 from edgewatch.models.model import load_model, reading_model
@@ -58,6 +58,12 @@ def test_a_machine_that_may_have_stood_still_and_a_frozen_sensor_are_warned_of()
 @pytest.mark.parametrize("steps", [(0.015, 0.015, 0.03), (0.03, 0.03, 0.015), (1e-4, 1e-4, 1)])
 def test_rows_that_were_read_in_bunches_have_their_true_period(steps):
     assert usual_period(np.cumsum(steps * 500)) == pytest.approx(np.mean(steps), rel=0.03)
+
+
+def test_learning_on_site_names_a_database_that_it_cannot_read(tmp_path):
+    job = {"learning": {}, "operating": {}, "asset": "pump", "state_dir": tmp_path}
+    with pytest.raises(EdgewatchError, match="Check the disk"):
+        on_site.learn(job, b"")
 
 
 def test_the_report_counts_the_alarms_that_held_out_data_would_have_raised():

@@ -1,10 +1,12 @@
 """Fits a nominal model to the rows that the daemon has kept. It runs in the daemon's child."""
 
+import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edgewatch.errors import EdgewatchError
 from edgewatch.learn_settings import LearnSettings
 from edgewatch.learning.nominal import learn_nominal
 from edgewatch.models.model import parse_model
@@ -19,7 +21,10 @@ def learn(job: dict[str, Any], extended: bytes) -> tuple[dict[str, Any], bytes]:
     if operating.follows:  # the other asset's rows are not here, so only running rows were kept
         operating = OperatingSettings(always=True)
     old = parse_model(extended, "the active model") if extended else None
-    with closing(Database(Path(job["state_dir"]) / FILE_NAME)) as database:
-        blocks = (unpack(packed) for _, packed in database.read(Kind.LESSON, job["asset"]))
-        learned = learn_nominal(blocks, settings, operating, old)
+    try:
+        with closing(Database(Path(job["state_dir"]) / FILE_NAME)) as database:
+            blocks = (unpack(packed) for _, packed in database.read(Kind.LESSON, job["asset"]))
+            learned = learn_nominal(blocks, settings, operating, old)
+    except sqlite3.Error as error:
+        raise EdgewatchError(f"its rows cannot be read: {error}. Check the disk.") from None
     return {"notes": learned.notes, "warnings": learned.warnings}, learned.model.to_bytes()
