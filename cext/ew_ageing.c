@@ -61,12 +61,28 @@ static void come_back(ew_ageing *self, double reading) {
         self->age = reading + self->offset;
 }
 
-static void jump(ew_ageing *self, double reading, double elapsed) {
+/* A register with all its bits set, such as 65535 or 3276.7, is how devices say "no value". */
+static bool is_code(double reading) {
+    for (double scale = 1; scale <= 100 && reading < 1e10; scale *= 10) {
+        uint64_t bits = (uint64_t)(reading * scale + 0.5);
+        if (bits >= INT16_MAX && (bits & (bits + 1)) == 0) return true;
+    }
+    return false;
+}
+
+/* `next` is the reading that bore this one out. */
+static void jump(ew_ageing *self, double reading, double next, double elapsed) {
     bool fell = reading < self->last;
+    /* A device that reads 0 while it starts must not add its whole count to a starting age. */
+    bool woke = self->last == 0 && self->first == 0 && self->offset > 0 &&
+                reading > LEAP * (next - reading) && next > reading;
     if (returns(self, reading)) {
         come_back(self, reading);
     } else if (fell && self->last == self->first && self->offset == 0) {
         self->age = self->first = reading; /* nothing ever bore the first reading out */
+    } else if (woke) {
+        self->first = reading;
+        self->offset -= reading;
     } else {
         leave(self, reading);
         bool from_zero = reading <= LEAP * self->stride && reading < self->last / 2;
@@ -76,9 +92,12 @@ static void jump(ew_ageing *self, double reading, double elapsed) {
     self->last = reading;
 }
 
-/* A stuck register repeats itself, so only a step forward bears a reading out. */
+/* A stuck register repeats itself, so only a step forward bears a reading out. After an absence
+ * a repeat does too, since the machine may have run meanwhile and now stand still. */
 static bool counts_on(const ew_ageing *self, double reading, double elapsed) {
     double step = reading - self->doubted, leap = self->doubted - self->last;
+    bool absent = self->absent || (isfinite(elapsed) && elapsed >= leap);
+    if (step == 0 && leap > 0 && self->last > 0 && absent) return !is_code(reading);
     if (!(step > 0) || outruns(self, step, elapsed)) return false;
     if (leap < 0 && reading >= self->last) return false;
     if (returns(self, reading) && !returns(self, self->doubted)) return false;
@@ -87,6 +106,10 @@ static bool counts_on(const ew_ageing *self, double reading, double elapsed) {
 
 static void count(ew_ageing *self, double reading, double unit_seconds) {
     if (isnan(self->last)) {
+        if (is_code(reading)) {
+            self->doubted = reading;
+            return;
+        }
         if (!(reading + self->offset >= self->age)) self->offset = self->age - reading;
         self->first = self->last = reading;
     }
@@ -99,7 +122,7 @@ static void count(ew_ageing *self, double reading, double unit_seconds) {
             self->doubted = reading;
             return;
         }
-        jump(self, self->doubted, elapsed);
+        jump(self, self->doubted, reading, elapsed);
         step = reading - self->last;
     } else if (step > UNEVEN * self->stride && (isnan(self->former) || self->steps >= SETTLED)) {
         leave(self, reading);
@@ -114,6 +137,7 @@ static void count(ew_ageing *self, double reading, double unit_seconds) {
     }
     self->last = reading;
     self->doubted = NAN;
+    self->absent = false;
     self->age = fmax(self->age, reading + self->offset);
 }
 
@@ -122,7 +146,9 @@ size_t ew_ageing_count(ew_ageing *self, const double *counter, const double *tim
     size_t falls = 0;
     for (size_t i = 0; i < n; i++) {
         double passed = times[i] - self->time, before = self->age;
-        self->waited += passed >= 0 && !(gap && i == 0) ? passed : INFINITY;
+        bool unseen = !(passed >= 0) || (gap && i == 0);
+        self->waited += unseen ? INFINITY : passed;
+        self->absent |= unseen;
         self->time = times[i];
         if (counter[i] >= 0 && counter[i] < LARGEST_COUNT) count(self, counter[i], unit_seconds);
         ages[i] = self->age;

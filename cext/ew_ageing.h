@@ -16,6 +16,7 @@ typedef struct {
     double time;          /* of the latest row */
     double waited;        /* seconds since `last` changed; infinite if unknown */
     double timely;        /* credit for steps that did not outrun the clock */
+    uint8_t absent;       /* time has passed unseen since a reading was last believed */
 } ew_ageing;
 
 /* Ages in hours, from running seconds. They never fall. */
@@ -24,7 +25,8 @@ void ew_ageing_run(ew_ageing *self, const double *seconds, size_t n, double *age
  * real. `gap`: more time may have passed before the first row than `times` show.
  *
  * NaN and negative readings are passed over. A jump is a fall, a leap of over 100 strides, or a step
- * that outruns a clock which the counter has kept to. It waits until the counter counts on from it.
+ * that outruns a clock which the counter has kept to. It waits until the counter counts on from it,
+ * or repeats it after an absence. A code such as 65535 is never the first reading, nor repeated.
  * Then age follows a leap that time allows, and runs on across any other jump. A counter that
  * returns to where it would have been is taken never to have left: only then can age fall.
  * Returns how often it fell. A row that waits has no known age, so its state becomes EW_STOPPED. */

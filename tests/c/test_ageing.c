@@ -37,7 +37,8 @@ int main(void) {
     /* A stuck register; a wild count that is taken back; a wild first reading; long strides. */
     check_counter(0, LIST(500, 9000, 9000, 503, 504), LIST(500, 500, 500, 503, 504), 5);
     check_counter(0, LIST(500, 9000, 9001, 503, 504), LIST(500, 500, 9001, 9001, 504), 5);
-    check_counter(0, LIST(65535, 65535, 53, 54), LIST(65535, 65535, 65535, 54), 4);
+    check_counter(0, LIST(9000, 9000, 53, 54), LIST(9000, 9000, 9000, 54), 4);
+    check_counter(0, LIST(65535, 6553.5, 53, 54), LIST(0, 0, 53, 54), 4);
     check_counter(0, LIST(0, 3600, 7200, 10800), LIST(0, 0, 7200, 10800), 4);
     /* An hour meter cannot gain 60 in an hour. */
     check_counter(3600, LIST(1, 2, 3, 4, 5, 6, 7, 68, 69, 70, 11, 12),

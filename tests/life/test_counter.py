@@ -107,3 +107,20 @@ def test_a_new_life_is_not_mistaken_for_the_last_ones_count(engine):
     rows = hourly(engine, np.r_[1.0:250, 400:410], dated=False)
     prognosis.process(rows, running(rows))
     assert prognosis.report()["age"] == 409
+
+
+@pytest.mark.parametrize(("later", "ended_at"), [(500, 500), (65535, 20)])
+def test_a_machine_that_failed_while_the_gateway_was_off_is_repaired_at_its_true_age(
+    engine, later, ended_at
+):
+    rows = hourly(engine, np.r_[1.0:21, [later] * 3])
+    prognosis, _ = follow(None, rows.cut(0, 20), rows.cut(20, 23), restart=True)
+    assert prognosis.repaired("wear")["age"] == ended_at
+
+
+@pytest.mark.parametrize("first", [0, 65535])
+def test_a_wild_first_reading_does_not_spoil_a_starting_age(engine, first):
+    rows = hourly(engine, np.r_[first, 1000.0:1005])
+    prognosis = Prognosis(None, LifeSettings(starting_age=500), {})
+    prognosis.process(rows, running(rows))
+    assert prognosis.report()["age"] == 504
