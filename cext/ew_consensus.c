@@ -21,10 +21,13 @@ void ew_consensus_merge(double *scores, uint8_t *votes, const double *other_scor
 static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, double time, uint8_t state,
                           double score, bool vote) {
     if (state != EW_RUNNING) {
-        if (self->active) {
+        if (!self->active) {
+            self->since = (double)NAN;
+            self->against = 0;
+            if (rule->ends_at_stop && state == EW_STOPPED) self->calm = 0;
+        } else if (!self->refilling) { /* just once, or short runs could never clear it */
             self->against = -EW_CONSENSUS_REFILL_ROWS;
-        } else {
-            *self = (ew_consensus){.since = (double)NAN};
+            self->refilling = true;
         }
         return self->active && rule->ends_at_stop && state == EW_STOPPED;
     }
@@ -38,6 +41,7 @@ static bool should_change(const ew_consensus_rule *rule, ew_consensus *self, dou
     } else if (!self->active) {
         self->since = (double)NAN;
     }
+    if (vote) self->refilling = false;
     if (vote == (self->active != 0)) {
         self->against = 0;
         return false;

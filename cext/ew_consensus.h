@@ -21,6 +21,7 @@ typedef struct {
     uint32_t calm;   /* rows for which a new alarm would still count as the last one come back */
     uint32_t longer; /* rows added to `hold`, because this alarm came back */
     uint8_t active;
+    uint8_t refilling; /* it has been given rows to refill since the last vote */
 } ew_consensus;
 
 /* Adds another opinion to `scores` and `votes`: the worse of the two or, with `lenient`, the

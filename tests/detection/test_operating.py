@@ -187,3 +187,38 @@ def test_a_temperature_that_sinks_a_little_bears_out_a_stop(lag):
 def test_a_lone_channel_at_rest_is_a_stop():
     current = pump(0, shifts(0, [1, 0], 3000))[:, 0]
     assert learn(rows_of(current)).model.parameters["stops"]
+
+
+def compressor(seed, rows):
+    """Loads and unloads every 40 rows or so."""
+    loaded = shifts(seed, [1, 0], rows, stay=(30, 50))
+    return np.column_stack([20 + 35 * loaded, np.full(rows, 7.0)]) + noise(seed, rows, 2, 0), loaded
+
+
+def test_a_fault_at_one_load_does_not_chatter_and_clears_though_every_stay_is_short():
+    model = learn(rows_of(compressor(0, 5000)[0])).model
+    table, loaded = compressor(1, 20000)
+    table[1000:10000, 0] += 7 * loaded[1000:10000]
+    watched = watch(model, rows_of(table))
+    assert len(watched.raised("drift")) <= 3 and watched.active("drift")[2000:10000].all()
+    assert not watched.active("anomaly")[11000:].any() and not watched.active("drift")[-5000:].any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_channel_that_leads_a_change_of_regime_is_waited_for(seed):
+    def office(seed, days):
+        day = np.arange(288 * days) / 288
+        occupied = ((day % 1 > 0.3) & (day % 1 < 0.75) & (day % 7 < 5)).astype(float)
+        heat = 18 + 4 * lagging(occupied, 20) + 0.3 * noise(seed, len(day), 1, 0.995)[:, 0]
+        crowd = np.repeat(500 + 70 * noise(seed, days, 1, 0)[:, 0], 288)
+        levels = np.column_stack([heat, 420 + lagging(occupied * crowd, 12)])
+        return rows_of(levels + [0.05, 10] * noise(seed, len(day), 2, 0), period=300)
+
+    model = learn(office(seed, 21)).model
+    assert len(watch(model, office(seed + 10, 100)).raised("anomaly")) <= 2  # in 100 days
+
+
+def test_stops_that_only_a_flag_shows_are_questioned():
+    table, loaded = compressor(0, 5000)
+    warnings = learn(rows_of(np.column_stack([table[:, 0], loaded]))).warnings
+    assert any("c1: nothing else shows the stops" in warning for warning in warnings)

@@ -9,7 +9,7 @@ from edgewatch.kernels.native import doubles, ffi, lib, octets
 from edgewatch.kernels.records import fields_of, set_fields
 
 Opinion = tuple[Floats, bytearray]  # a score and a vote for each row
-_CHATTER_ROWS = 128
+_CHATTER_ROWS, _LASTING_CHATTER_ROWS = 128, 1024
 _SLOW_PERIOD = 60.0  # seconds
 
 
@@ -32,7 +32,8 @@ class Consensus:
     def __init__(self, delay: int, hold: int, period: float, *, ends_at_stop: bool) -> None:
         # On a slow logger, a level near its limit crosses it with each day's warmth.
         day = round(86400 / period) if period >= _SLOW_PERIOD else 0
-        chatter = max(_CHATTER_ROWS, day)
+        # What outlasts a stop also outlasts a spell at another load, where the fault may not show.
+        chatter = max(_CHATTER_ROWS if ends_at_stop else _LASTING_CHATTER_ROWS, day)
         self._rule = ffi.new("ew_consensus_rule *", (delay, hold, chatter, ends_at_stop))
         self.state = ffi.new("ew_consensus *", {"since": math.nan})
 
@@ -54,4 +55,4 @@ class Consensus:
         return fields_of(self.state)
 
     def restore(self, state: Checkpoint) -> None:
-        set_fields(self.state, state)
+        set_fields(self.state, {"refilling": False} | state)

@@ -10,7 +10,7 @@ from edgewatch.learning.channels import lone_spikes, still_changing
 from edgewatch.learning.gather import Gathered
 from edgewatch.learning.series import Values, band, holds_states, present
 from edgewatch.learning.steady import Steady
-from edgewatch.learning.stops import resting_channels
+from edgewatch.learning.stops import is_flag, resting_channels
 from edgewatch.monitors.healthy import Healthy
 from edgewatch.operating import OperatingSettings
 from edgewatch.text import counted, readable_duration
@@ -73,6 +73,13 @@ def doubts(
             yield (
                 f"{', '.join(idle)}: 0 throughout. If the machine stood still, that now counts as "
                 "normal: give it a running rule, and learn again."
+            )
+    if steady.stops and not operating.channel:
+        signs = [name for name, _, _ in steady.stops["signs"]]
+        if all(is_flag(data.table[:, data.channels.index(name)]) for name in signs):
+            yield (
+                f"{', '.join(signs)}: nothing else shows the stops. If the machine only idles "
+                "then, say that it always runs (--running always), or those rows go unjudged."
             )
     if settings.regimes and not steady.regimes:
         yield f"{', '.join(settings.regimes)}: no distinct levels were seen, so it has no regimes."

@@ -96,7 +96,7 @@ def learn_nominal(
         "stops": steady.stops,
         "sensors": sensor_limits(data, steady),
         "delay_rows": delay_rows,
-        "drift_delay_rows": 1,
+        "drift_delay_rows": delay_rows,
         "hold_rows": HOLD_ROWS,
         "references": [reference],
     }
@@ -229,6 +229,6 @@ def _extended(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
         "stops": new["stops"] or old["stops"],
         "sensors": widest_sensor_limits(old["sensors"], new["sensors"]),
         "delay_rows": max(old["delay_rows"], new["delay_rows"], _HANDOVER_ROWS),
-        "drift_delay_rows": DRIFT_WINDOW,
+        "drift_delay_rows": max(old["drift_delay_rows"], new["drift_delay_rows"], DRIFT_WINDOW),
         "references": old["references"] + new["references"],
     }

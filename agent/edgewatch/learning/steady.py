@@ -84,7 +84,7 @@ def find_steady(
     settle_rows = 0
     moves = (np.diff(labels, prepend=labels[0]) != 0) & running & np.roll(running, 1)
     if regimes and running.sum() >= DWELL_ROWS * moves.sum():
-        astray = _astray(table[:, np.flatnonzero(regimes["weights"])], running)
+        astray = _astray(table[:, places], running)
         after, before = _transients(astray, running & ~moves, ~moves, least_after=2)
         settle_rows, lead_rows = after, max(lead_rows, before)
         course = Course(bytearray(states.tobytes()), bytearray(breaks.tobytes()), floats(0))

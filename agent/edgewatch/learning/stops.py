@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from edgewatch.kernels.course import StopSign
-from edgewatch.learning.series import Flags, Values, present, resolution, robust_spread, runs
+from edgewatch.learning.series import (
+    Flags,
+    Values,
+    holds_states,
+    present,
+    resolution,
+    robust_spread,
+    runs,
+)
 
 _REST = 0.15  # of its running level: what is left of a channel that dies away in a stop
 _LEAST_STOP_ROWS = 5
@@ -31,11 +39,11 @@ def resting_channels(table: Values, channels: tuple[str, ...]) -> list[str]:
     return [
         name
         for name, column in zip(channels, table.T, strict=True)
-        if _rests(column) is not None and not _is_flag(column)
+        if _rests(column) is not None and not (is_flag(column) or holds_states(present(column)))
     ]
 
 
-def _is_flag(column: Values) -> bool:
+def is_flag(column: Values) -> bool:
     return len(np.unique(present(column))) <= 2
 
 
@@ -64,7 +72,7 @@ def _everything_winds_down(table: Values, stopped: Flags) -> bool:
     falling = witnesses = varying = 0
     for column in np.abs(table.T):
         at_rest, running = present(column[stopped]), present(column[~stopped])
-        if not len(at_rest) or not len(running) or _is_flag(column):
+        if not len(at_rest) or not len(running) or is_flag(column):
             continue  # a flag says nothing by its size
         varying += 1
         low, high = np.median(at_rest), np.median(running)
