@@ -6,6 +6,7 @@ from typing import Any
 
 from edgewatch.block import Block, floats
 from edgewatch.findings import Change, Checkpoint, Course
+from edgewatch.kernels.native import same_bytes
 from edgewatch.kernels.sensors import MISSING, SOUND, STUCK, SensorChecks
 
 
@@ -34,9 +35,7 @@ class Sensors:
                     if sensor.fault:
                         message += f" Check the sensor and its wiring{self._consequence(name)}."
                     changes.append(Change(row, f"sensor.{name}", self._faulty[place], message))
-        return (
-            rows if masked.tobytes() == rows.values.tobytes() else replace(rows, values=masked)
-        ), changes
+        return rows if same_bytes(masked, rows.values) else replace(rows, values=masked), changes
 
     def adopt(self, active_alarms: Collection[str]) -> None:
         for name, sensor in zip(self._channels, self._checks.state.structs, strict=True):

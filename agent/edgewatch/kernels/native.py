@@ -4,7 +4,7 @@ from typing import Any
 
 from edgewatch._native import ffi, lib
 
-__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets", "share_one_heap"]
+__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets", "same_bytes", "share_one_heap"]
 
 _PROBLEMS = {
     lib.EW_ERR_PARAM: "a size or setting is out of range",
@@ -43,6 +43,11 @@ def octets(buffer: Any, count: int) -> Any:
     if len(view := _view(_OCTETS, buffer)) != count:
         raise _wrong_length(view, count)
     return view
+
+
+def same_bytes(one: Any, other: Any) -> bool:
+    """With no copy, and with NaN equal to itself."""
+    return bool(ffi.buffer(_view(_OCTETS, one)) == ffi.buffer(_view(_OCTETS, other)))
 
 
 def _wrong_length(view: Any, count: int) -> ValueError:
