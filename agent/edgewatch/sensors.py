@@ -6,7 +6,7 @@ from typing import Any
 
 from edgewatch.block import Block, floats
 from edgewatch.findings import Change, Checkpoint, Course
-from edgewatch.kernels.native import same_bytes
+from edgewatch.kernels.memory import same_bytes
 from edgewatch.kernels.sensors import MISSING, SOUND, STUCK, SensorChecks
 
 

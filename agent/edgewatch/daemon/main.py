@@ -17,7 +17,7 @@ from edgewatch.daemon.logs import start_logging
 from edgewatch.daemon.ports import Ports
 from edgewatch.errors import EdgewatchError, InputError
 from edgewatch.events import Event
-from edgewatch.kernels.native import share_one_heap
+from edgewatch.kernels.memory import share_one_heap
 from edgewatch.mqtt.connection import tls_context
 from edgewatch.store.lock import claim
 

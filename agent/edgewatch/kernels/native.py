@@ -4,7 +4,7 @@ from typing import Any
 
 from edgewatch._native import ffi, lib
 
-__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets", "same_bytes", "share_one_heap"]
+__all__ = ["Arena", "check", "doubles", "ffi", "lib", "octets"]
 
 _PROBLEMS = {
     lib.EW_ERR_PARAM: "a size or setting is out of range",
@@ -13,7 +13,6 @@ _PROBLEMS = {
 }
 _DOUBLES, _OCTETS = ffi.typeof("double[]"), ffi.typeof("uint8_t[]")
 _view = ffi.from_buffer
-share_one_heap = lib.ew_share_one_heap
 
 
 def check(status: int) -> None:
@@ -43,11 +42,6 @@ def octets(buffer: Any, count: int) -> Any:
     if len(view := _view(_OCTETS, buffer)) != count:
         raise _wrong_length(view, count)
     return view
-
-
-def same_bytes(one: Any, other: Any) -> bool:
-    """With no copy, and with NaN equal to itself."""
-    return bool(ffi.buffer(_view(_OCTETS, one)) == ffi.buffer(_view(_OCTETS, other)))
 
 
 def _wrong_length(view: Any, count: int) -> ValueError:
