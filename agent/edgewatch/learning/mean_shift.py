@@ -10,15 +10,11 @@ from edgewatch.findings import RUNNING, Course
 from edgewatch.kernels.innovation import MAX_CHANNELS, InnovationKernel
 from edgewatch.learning.channels import missing_after
 from edgewatch.learning.gather import as_floats
-from edgewatch.learning.pairs import find_pairs
+from edgewatch.learning.pairs import find_pairs, with_pairs
 from edgewatch.learning.series import (
-    SLOW,
     Flags,
     Values,
-    autocorrelation,
-    band,
     present,
-    resolution,
     smoothed,
     wander,
 )
@@ -62,15 +58,10 @@ def fit(healthy: Healthy, channels: tuple[str, ...], options: Section) -> Fitted
 
 def _fit(table: Values, breaks: Flags) -> dict[str, Any]:
     pairs = find_pairs(table)[: MAX_CHANNELS - table.shape[1]]
-    columns = [present(column) for column in table.T]
-    bands, digits = [band(values) for values in columns], [resolution(values) for values in columns]
-    slow = [autocorrelation(values) > SLOW for values in columns]
-    wary = slow + [slow[pair.channel] or slow[pair.partner] for pair in pairs]
-    for centre, spread, digit in (pair.band(table) for pair in pairs):
-        bands.append((centre, spread))
-        digits.append(digit)
-    table = np.column_stack([table, *(pair.remainder(table) for pair in pairs)])
-    centres, spreads = np.array(bands).T
+    channels = table.shape[1]
+    table, watched = with_pairs(table, pairs)
+    centres, spreads, digits, wary = map(np.array, zip(*watched, strict=True))
+    slow = wary[:channels]  # to the filter, a pair's remainder is always fast
     levels, digit_levels = (table - centres) / spreads, digits / spreads
 
     wanders = np.array([wander(present(column)) for column in levels.T])

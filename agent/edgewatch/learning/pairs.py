@@ -27,13 +27,30 @@ class Pair(NamedTuple):
     def remainder(self, table: Values) -> Values:
         return table[:, self.channel] - self.slope * table[:, self.partner]
 
-    def band(self, table: Values) -> tuple[float, float, float]:
-        """The remainder's centre, spread and resolution."""
-        own, other = present(table[:, self.channel]), present(table[:, self.partner])
+
+class Watched(NamedTuple):
+    """A channel, or a pair's remainder, as healthy data show it."""
+
+    centre: float
+    spread: float
+    digit: float  # the least change that it shows
+    slow: bool  # a pair is, if either of its channels is
+
+
+def with_pairs(table: Values, pairs: list[Pair]) -> tuple[Values, list[Watched]]:
+    """The table with a further column for each pair, and what each of its columns is like."""
+    watched = [
+        Watched(*band(values), resolution(values), autocorrelation(values) > SLOW)
+        for values in map(present, table.T)
+    ]
+    remainders = [pair.remainder(table) for pair in pairs]
+    for pair, values in zip(pairs, map(present, remainders), strict=True):
+        own, other = watched[pair.channel], watched[pair.partner]
         # Even a perfect copy is allowed its last digit, and a few hundredths of its spread.
-        digit = max(resolution(own) + abs(self.slope) * resolution(other), 0.05 * band(own)[1])
-        remainder = present(self.remainder(table))
-        return float(remainder.mean()), max(float(remainder.std()), digit / 2), digit
+        digit = max(own.digit + abs(pair.slope) * other.digit, 0.05 * own.spread)
+        spread = max(float(values.std()), digit / 2)
+        watched.append(Watched(float(values.mean()), spread, digit, own.slow or other.slow))
+    return np.column_stack([table, *remainders]), watched
 
 
 def find_pairs(table: Values) -> list[Pair]:
